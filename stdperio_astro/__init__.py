@@ -1,0 +1,1 @@
+"""Periodograms standardized by simulated stellar noise."""

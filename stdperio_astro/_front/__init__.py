@@ -1,0 +1,1 @@
+"""The top layer: files, terminals and figures."""

@@ -1,0 +1,1 @@
+"""The middle layer: the public classes, units and input checks."""
