@@ -1,0 +1,195 @@
+"""One series with its training: its periodograms, and which null law holds for them."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from . import nulls, smoothing
+from .arrays import Array
+from .detection_tests import Detector
+from .draws import WholeAnalysis
+from .engine import Engine
+from .fourier import is_regular
+from .laws import NullLaw
+from .leakage import leaked_share
+from .noise_model import WHITE, Noise
+from .pipeline import Pipeline
+from .sampling import Frequencies, Grid, values_of
+from .stack import Stack
+from .standardizer import Standardizer, reference_dof
+
+#: The leaked share of the power above which the closed forms fail, without and with smoothing.
+_LEAKAGE_LIMIT = 0.13
+_SMOOTHED_LEAKAGE_LIMIT = 0.08
+
+#: The largest `Pipeline.redundancy` of a window at which the max test keeps its closed form.
+_MILD_WINDOW = 2.5
+
+#: Training ordinates in each average of the default estimate of the true spectrum.
+_ESTIMATE_ORDINATES = 400
+
+#: A training power this far below the strongest is rounding error.
+_NO_POWER = 1e-27
+
+
+class NoTrainingPowerError(ValueError):
+    """The training series have no power at ``frequency``."""
+
+    def __init__(self, frequency: float) -> None:
+        super().__init__(frequency)
+        self.frequency = frequency
+
+
+class Analysis:
+    """The numerical state behind a standardized periodogram."""
+
+    def __init__(
+        self,
+        y: Array,
+        pipeline: Pipeline,
+        stack: Stack,
+        dy: Array | None,
+        smooth: int | Literal["auto"],
+    ) -> None:
+        self.y, self.pipeline, self.stack, self.dy, self.smooth = y, pipeline, stack, dy, smooth
+        self.sampling = pipeline.sampling
+        short = len(stack.pipeline.sampling) < len(y)
+        training = stack.pipeline if short else pipeline
+        smoother = None
+        if smooth == "auto":
+            smoother = smoothing.automatic(training, stack.fourier, len(stack))
+        elif smooth > 1:
+            smoother = smoothing.fixed(training, smooth)
+        dof = reference_dof(len(stack), smoother, smooth == "auto")
+        self.standardizer = Standardizer(pipeline, training, len(stack), dof, smoother)
+        self._laws: dict[Hashable, NullLaw] = {}
+        self._leaks: dict[Grid, float] = {}
+
+    def snapped(self, frequencies: Array) -> tuple[Frequencies, Array | slice]:
+        """Frequencies as a part of the Fourier grid, if they lie on it, and where they lie."""
+        fourier = self.sampling.fourier
+        bins = frequencies * fourier.length
+        nearest = np.rint(bins)
+        if (
+            self.sampling.regular
+            and 1 <= nearest.min() <= nearest.max() <= fourier.count
+            and np.abs(bins - nearest).max() < 1e-9 + 1e-15 * fourier.count
+        ):
+            return fourier, nearest.astype(int) - 1
+        if frequencies[0] > frequencies[-1] and is_regular(frequencies, fourier.length):
+            return frequencies[::-1], slice(None, None, -1)
+        return frequencies, slice(None)
+
+    def periodogram(self, frequencies: Frequencies, y: Array | None = None) -> Array:
+        """Schuster's or Lomb and Scargle's periodogram of the data, or of another series."""
+        return self.pipeline.power((self.y if y is None else y)[None], frequencies)[0]
+
+    def noise_power(self, frequencies: Frequencies) -> Array:
+        """The denominator."""
+        power = self.standardizer.denominator(self.stack.mean_power, frequencies)
+        if not power.min() > self._floor:
+            raise NoTrainingPowerError(values_of(frequencies)[np.argmin(power > self._floor)])
+        return power
+
+    def power(self, frequencies: Frequencies, y: Array | None = None) -> Array:
+        """The standardized periodogram of the data, or of another series."""
+        ratio = self.periodogram(frequencies, y)
+        ratio /= self.noise_power(frequencies)
+        return self.standardizer.on_scale(ratio, frequencies)
+
+    def statistic(self, detector: Detector, grid: Grid) -> float:
+        """A test's statistic on the data."""
+        power = self.power(grid) if detector.test.standardized else self.periodogram(grid)
+        return float(detector.statistic(power, self.standardizer.dof))
+
+    @cached_property
+    def _floor(self) -> float:
+        return _NO_POWER * float(self.stack.fourier.max())
+
+    @cached_property
+    def estimator(self) -> Standardizer:
+        """The wide average that stands in for the true spectrum."""
+        training, count = self.standardizer.training, len(self.stack)
+        smoother = smoothing.adaptive(training, self.stack.fourier, count, _ESTIMATE_ORDINATES, 3)
+        return Standardizer(self.pipeline, training, count, np.inf, smoother)
+
+    def spectrum_estimate(self, frequencies: Frequencies) -> Array:
+        """The best estimate of the expected periodogram of the noise."""
+        estimate = self.estimator.denominator(self.stack.mean_power, frequencies)
+        return np.maximum(estimate, self._floor)
+
+    def leakage(self, grid: Grid) -> float:
+        """The leaked share of an even series' power, or zero if it is too small to matter."""
+        if not self.sampling.is_even:
+            return 0.0
+        if grid not in self._leaks:
+            band = grid.first / grid.length, grid.indices.stop / grid.length
+            self._leaks[grid] = leaked_share(self.stack.pipeline, self.stack.fourier, *band)
+        limit = _LEAKAGE_LIMIT if self.smooth == 1 else _SMOOTHED_LEAKAGE_LIMIT
+        return self._leaks[grid] if self._leaks[grid] > limit else 0.0
+
+    def obstacle(self, grid: Grid, standardized: bool = True, is_max: bool = False) -> str | None:
+        """Why the ordinates are not independent and identically distributed, if they are not.
+
+        The largest ordinate tolerates dependence between neighbours, which the other tests do not.
+        """
+        degree, oversampling = self.pipeline.detrend, grid.length // self.sampling.n_slots
+        spoiled = grid.first <= (2 * degree + 2) * oversampling
+        reasons = {
+            "the times are uneven": not self.sampling.regular,
+            "the series has gaps": self.sampling.slots is not None,
+            "the window ties neighbouring frequencies together": (
+                self.pipeline.redundancy > (_MILD_WINDOW if is_max else 1)
+            ),
+            "detrending changes the law of the lowest frequencies": (
+                spoiled and len(grid) < 500 * degree * oversampling
+            ),
+            "the frequency grid is oversampled": oversampling > 1 and not is_max,
+            "smoothing makes neighbouring frequencies share a denominator": (
+                standardized and not is_max and self.standardizer.smoother is not None
+            ),
+            "short training series make neighbouring frequencies share a denominator": (
+                standardized and not is_max and self.standardizer.is_short
+            ),
+            "leakage from the strongest frequencies ties the others together": (
+                standardized and self.leakage(grid) > 0
+            ),
+        }
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
+    def source(self, grid: Grid, standardizer: Standardizer | None = None) -> WholeAnalysis:
+        """Simulations of this analysis, from a model of the training series."""
+        noise = Noise(self.stack.process(), self.sampling, self.dy)
+        return WholeAnalysis(standardizer or self.standardizer, noise, grid)
+
+    def plain_law(
+        self, detector: Detector, grid: Grid, engine: Engine, fap: float | None = None
+    ) -> NullLaw:
+        """The law that holds if nothing stands in the way."""
+        if detector.is_max and grid.length > self.sampling.n_slots:
+            return nulls.oversampled_law(self.standardizer, grid)
+        return nulls.independent_law(detector, len(grid), self.standardizer.dof, engine, fap)
+
+    def simulated_law(
+        self, detector: Detector, grid: Grid, engine: Engine, fap: float | None = None
+    ) -> NullLaw:
+        """The law from simulating the whole analysis. Classical tests keep their white noise."""
+        n_draws = nulls.draw_count(engine, nulls.ANALYSIS_DRAWS, fap)
+        key = detector.test.name, detector.n_peaks, grid, n_draws
+        if key not in self._laws:
+            if detector.test.standardized:
+                source = self.source(grid)
+            else:
+                source = WholeAnalysis(self.standardizer, Noise(WHITE, self.sampling), grid)
+            self._laws[key] = nulls.analysis_law(source, detector, engine, n_draws)
+        return self._laws[key]
+
+    def law(
+        self, detector: Detector, grid: Grid, engine: Engine, fap: float | None = None
+    ) -> NullLaw:
+        """The cheapest law that holds."""
+        if self.obstacle(grid, detector.test.standardized, detector.is_max):
+            return self.simulated_law(detector, grid, engine, fap)
+        return self.plain_law(detector, grid, engine, fap)

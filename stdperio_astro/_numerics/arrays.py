@@ -1,0 +1,37 @@
+"""Array types and the small helpers that several modules share."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def squared_modulus(values: Array) -> Array:
+    """``|values|**2`` of complex numbers, without a square root."""
+    result = np.square(values.real)
+    result += np.square(values.imag)
+    return result
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover ``range(count)``, each at most ``size`` long but never empty."""
+    size = max(1, size)
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def runs(flags: Array) -> list[slice]:
+    """The stretches over which ``flags`` is true."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [slice(int(a), int(b)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def digest(values: Array | None) -> bytes:
+    """A key that stands for an array's contents."""
+    if values is None:
+        return b""
+    return hashlib.sha256(np.ascontiguousarray(values).data).digest()

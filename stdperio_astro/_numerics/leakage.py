@@ -1,0 +1,47 @@
+"""How much of a periodogram has leaked in from distant frequencies."""
+
+import numpy as np
+import scipy
+
+from .arrays import Array, squared_modulus
+from .pipeline import Pipeline
+
+_NEAR = 8
+_PROBES = 31
+
+
+def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -> float:
+    """The median share of the power from ``low`` to ``high`` that came from far-off bins.
+
+    ``spectrum`` is the mean periodogram of even series on their Fourier grid. Leaked power is set
+    by the few samples at a series' ends, so it ties distant ordinates together. It is predicted
+    from the strong parts of the spectrum, and so is found even if the ends happened to be quiet.
+    White noise gives about 0.01.
+    """
+    n, length = len(spectrum), pipeline.sampling.n_slots
+    if n < 4 * _NEAR:
+        return 0.0
+    # Power below each frequency, continued around the circle of positive and negative ones.
+    running = np.concatenate([[0], np.cumsum(spectrum)])
+
+    def below(bins: Array) -> Array:
+        turns = np.rint(bins / length)
+        bins = (bins - turns * length).astype(int)
+        inside = np.clip(np.where(bins > 0, bins - 1, -bins), 0, n)
+        return 2 * turns * running[-1] + np.sign(bins) * running[inside]
+
+    probes = np.clip(np.linspace(low, high, _PROBES) * length, 1, n).astype(int)[:, None]
+    edges = np.unique(np.geomspace(_NEAR, length // 2, 80).astype(int))
+    shells = np.diff(below(probes + edges)) - np.diff(below(probes + 1 - edges))
+    local = [spectrum[max(k - _NEAR, 0) : k + _NEAR - 1].mean() for k in probes[:, 0]]
+    return float(np.median(shells @ _side_lobes(pipeline, edges) / np.maximum(local, 1e-300)))
+
+
+def _side_lobes(pipeline: Pipeline, edges: Array) -> Array:
+    """The mean share of a bin's power that lands in a bin, for offsets between the edges."""
+    length = pipeline.sampling.n_slots
+    if pipeline.taper is None:
+        middle = np.sqrt((edges[:-1] - 0.5) * (edges[1:] - 0.5))
+        return 0.5 / (length * np.sin(np.pi * middle / length)) ** 2
+    lobes = squared_modulus(scipy.fft.rfft(pipeline.taper, 2 * length)) / length**2
+    return np.add.reduceat(lobes, 2 * edges)[:-1] / np.diff(2 * edges)

@@ -1,0 +1,64 @@
+"""The noise model behind simulations of the whole analysis, and how it is chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .autoregressive import Autoregression
+from .limits import MAX_UNEVEN_SIMULATED
+from .mixture import Mixture
+from .pipeline import Pipeline
+from .sampling import Sampling
+
+#: Training samples that are enough to fit a model. Series and samples beyond that are not read.
+FIT_SAMPLES = 2**19
+FIT_SERIES = 64
+
+WHITE = Autoregression(np.zeros(0), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A process at the observed times, plus independent measurement noise of size ``dy``."""
+
+    process: Autoregression | Mixture
+    sampling: Sampling
+    dy: Array | None = None
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """``count`` independent series."""
+        if isinstance(self.process, Mixture):
+            series = self.process.draw(rng, count)
+        elif self.sampling.slots is None or not len(self.process.partial):
+            series = self.process.draw(rng, count, len(self.sampling))
+        else:
+            series = self.process.draw(rng, count, self.sampling.n_slots)[:, self.sampling.slots]
+        if self.dy is not None:
+            series += self.dy * rng.standard_normal(series.shape)
+        return series
+
+
+def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
+    """A model of the training series, from their samples at the observed times.
+
+    Unbroken stretches are fitted in the time domain, where the leakage of gaps cannot hide the
+    spectrum. Uneven times, and grids too sparse for that, get a model in continuous time.
+    """
+    sampling = pipeline.sampling
+    series = pipeline.detrended(series)
+    slots = sampling.slots
+    if sampling.regular and slots is None:
+        return Autoregression.fit(series[:, :FIT_SAMPLES])
+    if slots is not None and np.count_nonzero(slots[4:] - slots[:-4] == 4) > 0.2 * len(slots):
+        # The fit pairs no samples across a gap, so one empty slot can stand for each.
+        packed = np.cumsum(np.minimum(np.diff(slots[:FIT_SAMPLES], prepend=slots[0]), 2))
+        placed = np.full((len(series), packed[-1] + 1), np.nan)
+        placed[:, packed] = series[:, :FIT_SAMPLES]
+        return Autoregression.fit(placed)
+    if len(sampling) > MAX_UNEVEN_SIMULATED:
+        raise ValueError(
+            f"Simulating noise at {len(sampling):,} scattered times is above the limit of "
+            f"{MAX_UNEVEN_SIMULATED:,}. Bin the data onto a grid and use sampling='gapped'."
+        )
+    return Mixture(sampling.positions, series)

@@ -1,0 +1,82 @@
+"""Cheap searches for two faults of a series: filled gaps, and being a copy of another."""
+
+import math
+
+import numpy as np
+
+from .arrays import Array, chunks
+
+#: The shortest run of one value that can be taken for a filled gap.
+MIN_FILL = 16
+
+_PROBES = 96
+
+
+def longest_fills(series: Array) -> list[slice | None]:
+    """The longest run of one exact value in each row, unless coarse rounding explains it."""
+    coarse = series[:, :: MIN_FILL // 2]
+    suspect = (coarse[:, 1:] == coarse[:, :-1]).any(axis=1)
+    return [_longest_fill(row) if flag else None for row, flag in zip(series, suspect, strict=True)]
+
+
+def _longest_fill(series: Array) -> slice | None:
+    repeats = series[1:] == series[:-1]
+    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
+    if not len(edges):
+        return None
+    lengths = edges[1::2] - edges[::2] + 1
+    best = int(lengths.argmax())
+    run = slice(int(edges[2 * best]), int(edges[2 * best] + lengths[best]))
+    if lengths[best] < MIN_FILL:
+        return None
+    # How often the other values repeat tells how long a run chance alone would give.
+    others = series[1:] != series[run.start]
+    chance = repeats[others].mean() if others.any() else 0.0
+    if chance > 0 and lengths[best] * math.log(chance) + math.log(len(series)) > -20:
+        return None
+    return run
+
+
+def fingerprints(series: Array) -> Array:
+    """A short unit vector for each row, which an offset, a slope or a scale does not change."""
+    n = series.shape[1]
+    places = np.unique(np.linspace(0, n - 2, _PROBES).astype(int))
+    steps = series[:, places + 1] - series[:, places]
+    steps -= steps.mean(axis=1, keepdims=True)
+    steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
+
+
+def _margin(prints: Array) -> float:
+    """How far from 1 the correlation of copies may be. Short prints agree closely by chance."""
+    return 1e-5 if prints.shape[1] >= 16 else 1e-13
+
+
+def find_match(prints: Array, others: Array) -> int | None:
+    """The first row of ``prints`` that is a copy of some row of ``others``."""
+    if prints.shape[1] < 4:
+        return None
+    matches = np.flatnonzero(np.abs(prints @ others.T).max(axis=1) > 1 - _margin(prints))
+    return int(matches[0]) if len(matches) else None
+
+
+def find_twins(prints: Array) -> tuple[int, int] | None:
+    """The first two rows that are copies of each other."""
+    if prints.shape[1] < 4:
+        return None
+    for part in chunks(len(prints), 2**20 // len(prints)):
+        likeness = np.tril(np.abs(prints[part] @ prints[: part.stop].T), part.start - 1)
+        seconds, firsts = np.nonzero(likeness > 1 - _margin(prints))
+        if len(firsts):
+            return int(firsts[0]), part.start + int(seconds[0])
+    return None
+
+
+def find_excerpt(series: Array, excerpt: Array) -> int | None:
+    """Where a short run of varied values stands in a long series."""
+    if len(np.unique(excerpt)) < 8 or len(series) < len(excerpt):
+        return None
+    places = np.flatnonzero(series[: len(series) - len(excerpt) + 1] == excerpt[0])
+    for offset, value in enumerate(excerpt):
+        places = places[series[places + offset] == value]
+    return int(places[0]) if len(places) else None

@@ -1,0 +1,234 @@
+"""Training series at the observed times, read a few at a time from wherever they are stored."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from . import screening
+from .arrays import Array, chunks
+from .autoregressive import Autoregression
+from .engine import Stream, generator
+from .mixture import Mixture
+from .noise_model import FIT_SAMPLES, FIT_SERIES, fit_process
+from .pipeline import Pipeline
+from .resample import Resampler
+from .sampling import Frequencies, Grid
+from .workers import alone, ordered_map
+
+_BLOCK_SAMPLES = 2**20
+_SAMPLES_AT_ONCE = 2**23
+_KEPT_SPECTRA = 3
+
+
+def is_dask(array: Any) -> bool:
+    """Whether this is a dask array. Dask is not imported to find out."""
+    return hasattr(array, "__dask_graph__") and hasattr(array, "rechunk")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Rows of stored samples, one series each. ``labels`` names them in messages."""
+
+    rows: Any
+    labels: Sequence[str]
+
+
+@dataclass
+class Tally:
+    """What a pass over the series gives: a sum over them, and a list of anything else."""
+
+    total: Array | float = 0.0
+    items: list[Any] = field(default_factory=list)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.total + other.total, self.items + other.items)
+
+
+@dataclass(frozen=True, eq=False)
+class Loader:
+    """Turns stored rows into float64 series at the observed times, in the unit of the data."""
+
+    resampler: Resampler
+    scale: float = 1.0
+    dy: Array | None = None
+    seed: int = 0
+
+    def clean(self, rows: Any, labels: Sequence[str]) -> Array:
+        """The series without measurement noise. They may be a view: do not write to them."""
+        stored = np.asarray(rows, dtype=float)
+        with np.errstate(invalid="ignore", over="ignore"):
+            series = self.resampler(stored)
+            finite = np.isfinite(series.sum(axis=1))
+        if not finite.all():
+            row = int(finite.argmin())
+            place = int(np.argmax(~np.isfinite(stored[row]) & self.resampler.needed()))
+            raise ValueError(
+                f"training {labels[row]} has a NaN, infinite or masked value at index {place}, "
+                "where the data need one. Use complete training series, or mask that time in y "
+                "as well and pass sampling='gapped'."
+            )
+        return series if self.scale == 1 else series * self.scale
+
+    def noisy(self, series: Array, first: int) -> Array:
+        """Add measurement noise to the series numbered from ``first``."""
+        if self.dy is None:
+            return series
+        noise = np.empty(series.shape)
+        for index, row in enumerate(series):
+            # The series' own ups and downs key its stream: other training gets other noise, and
+            # the same training in another unit gets the same.
+            key = int.from_bytes(np.packbits(np.diff(row[:33]) > 0).tobytes())
+            rng = generator(self.seed, Stream.MEASUREMENT_NOISE, first + index, key)
+            rng.standard_normal(out=noise[index])
+        return series + self.dy * noise
+
+
+Visitor = Callable[[Any, Sequence[str], int], Tally]
+
+
+class Stack:
+    """The L training series of one analysis, with their mean periodogram."""
+
+    def __init__(self, pieces: Sequence[Piece], loader: Loader, pipeline: Pipeline) -> None:
+        self.pieces = pieces
+        self.loader = loader
+        self.pipeline = pipeline
+        self.labels = [label for piece in pieces for label in piece.labels]
+        self._spectra: dict[Grid, Array] = {}
+        self._process: Autoregression | Mixture | None = None
+
+        first = self._visit(partial(_survey, loader, pipeline))
+        self.fourier = _frozen(first.total / len(self))
+        self.fingerprints = np.array([item[0] for item in first.items])
+        self.fills: list[slice | None] = [item[1] for item in first.items]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def mean_power(self, frequencies: Frequencies) -> Array:
+        """The mean periodogram. Grids are remembered, so the result is read-only."""
+        if isinstance(frequencies, Grid):
+            known = {self.pipeline.sampling.fourier: self.fourier, **self._spectra}
+            for grid, spectrum in known.items():
+                if (part := frequencies.within(grid)) is not None:
+                    return spectrum[part]
+        visitor = partial(_total_power, self.loader, self.pipeline, frequencies)
+        size = frequencies.length if isinstance(frequencies, Grid) else 0
+        spectrum = _frozen(self._visit(visitor, max(size, len(frequencies))).total / len(self))
+        if isinstance(frequencies, Grid):
+            self._spectra = dict([*self._spectra.items(), (frequencies, spectrum)][-_KEPT_SPECTRA:])
+        return spectrum
+
+    def each(self, function: Callable[[Array], Array]) -> Array:
+        """The rows that ``function`` makes of the series."""
+        return np.concatenate(self._visit(partial(_mapped, self.loader, function)).items)
+
+    def process(self) -> Autoregression | Mixture:
+        """The noise model, without the measurement noise."""
+        if self._process is None:
+            left = min(FIT_SERIES, max(1, FIT_SAMPLES // len(self.pipeline.sampling)))
+            head = []
+            for piece in self.pieces:
+                if left > 0:
+                    head.append(piece.rows[:left])
+                    left -= len(piece.labels)
+            fit = partial(_fit, self.loader, self.pipeline, self.labels)
+            if any(map(is_dask, head)):
+                import dask
+
+                self._process = dask.delayed(fit)(*head).compute()
+            else:
+                self._process = fit(*head)
+        assert self._process is not None
+        return self._process
+
+    def _visit(self, visitor: Visitor, size: int = 0) -> Tally:
+        size = max(size, self.loader.resampler.width, self.pipeline.sampling.n_slots)
+        rows = max(1, _BLOCK_SAMPLES // size)
+        if any(is_dask(piece.rows) for piece in self.pieces):
+            return self._visit_with_dask(partial(alone, _in_blocks, visitor, rows))
+        blocks = list(self._blocks(rows))
+        at_once = min(len(blocks), max(2, _SAMPLES_AT_ONCE // (rows * size)))
+        return reduce(operator.add, ordered_map(visitor, blocks, at_once))
+
+    def _blocks(self, rows: int) -> Iterator[tuple[Any, Sequence[str], int]]:
+        first = 0
+        for piece in self.pieces:
+            for part in chunks(len(piece.labels), rows):
+                yield piece.rows[part], piece.labels[part], first + part.start
+            first += len(piece.labels)
+
+    def _visit_with_dask(self, visitor: Visitor) -> Tally:
+        """Reduce each chunk where it lives, and add the results in a tree."""
+        import dask
+        import dask.array
+
+        tasks, first = [], 0
+        for piece in self.pieces:
+            rows = dask.array.asarray(piece.rows)
+            if rows.numblocks[1] > 1:
+                rows = rows.rechunk({0: max(1, rows.chunksize[0] // rows.numblocks[1]), 1: -1})
+            for chunk, count in zip(rows.to_delayed().ravel(), rows.chunks[0], strict=True):
+                labels = dask.delayed(self.labels[first : first + count], traverse=False)
+                tasks.append(dask.delayed(visitor)(chunk, labels, first))
+                first += count
+        while len(tasks) > 1:
+            tasks = [dask.delayed(sum)(tasks[p], Tally()) for p in chunks(len(tasks), 4)]
+        result: Tally = tasks[0].compute()
+        return result
+
+
+def _frozen(values: Array | float) -> Array:
+    values = np.asarray(values)
+    values.flags.writeable = False
+    return values
+
+
+def _in_blocks(visitor: Visitor, size: int, rows: Any, labels: Sequence[str], first: int) -> Tally:
+    parts = chunks(len(labels), size)
+    return sum((visitor(rows[p], labels[p], first + p.start) for p in parts), Tally())
+
+
+def _survey(
+    loader: Loader, pipeline: Pipeline, rows: Any, labels: Sequence[str], first: int
+) -> Tally:
+    """The first pass, which screens each series while it is at hand."""
+    series = loader.clean(rows, labels)
+    prints = screening.fingerprints(series)
+    for index in np.flatnonzero(~prints.any(axis=1)):
+        if np.ptp(np.diff(series[index])) <= 1e-14 * np.abs(series[index]).max():
+            raise ValueError(
+                f"training {labels[index]} is constant or a straight line, so it holds no noise "
+                "to standardize by. Leave it out; if it is a time or flag column, select the others."
+            )
+    items = list(zip(prints, screening.longest_fills(series), strict=True))
+    power = pipeline.power(loader.noisy(series, first), pipeline.sampling.fourier)
+    return Tally(power.sum(axis=0), items)
+
+
+def _total_power(
+    loader: Loader,
+    pipeline: Pipeline,
+    frequencies: Frequencies,
+    rows: Any,
+    labels: Sequence[str],
+    first: int,
+) -> Tally:
+    series = loader.noisy(loader.clean(rows, labels), first)
+    return Tally(pipeline.power(series, frequencies).sum(axis=0))
+
+
+def _mapped(
+    loader: Loader, function: Callable[[Array], Array], rows: Any, labels: Sequence[str], first: int
+) -> Tally:
+    return Tally(items=[function(loader.noisy(loader.clean(rows, labels), first))])
+
+
+def _fit(
+    loader: Loader, pipeline: Pipeline, labels: Sequence[str], *pieces: Any
+) -> Autoregression | Mixture:
+    return fit_process(pipeline, np.concatenate([loader.clean(rows, labels) for rows in pieces]))
