@@ -1,0 +1,122 @@
+"""Finding the names and units of the columns among the lines above the data."""
+
+import re
+from dataclasses import dataclass
+
+from .cells import CLOCK, bare, is_date
+from .names import is_time_name, is_value_name, split_unit
+from .sheet import Source, shorten
+from .splitting import Shape, split, used_width
+from .units import as_time_unit
+
+_TITLE = re.compile(r"""(?:"[^"]*"|\S)+?(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?(?=\s|$)""")
+_LEAD = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?:columns?\s*:)?", re.IGNORECASE)
+_BRACKETS = re.compile(r"\[[^\]]*\]|\([^)]*\)")
+RDB_TYPES = re.compile(r"\s*\d*[NS](?:\s+\d*[NS])*\s*")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line above the data."""
+
+    number: int
+    text: str
+    is_comment: bool
+
+
+@dataclass(frozen=True)
+class Header:
+    line: Line
+    names: list[str]
+    units: list[str]
+
+
+def find_header(source: Source, lines: list[Line], shape: Shape) -> Header | None:
+    """Pick the line that names the columns. Other lines are titles or comments."""
+    lines = [
+        line
+        for place, line in enumerate(lines)
+        if not (place and RDB_TYPES.fullmatch(line.text)) and not line.text.startswith("sep=")
+    ]
+    titles = {line: _titles(line, shape) for line in lines}
+    units: dict[Line, list[str]] = {}
+    for above, below in zip(lines[-20:], lines[-20:][1:], strict=False):
+        if _are_units(titles[above], titles[below]):
+            units[above] = titles[below]
+            lines.remove(below)
+
+    plain = [line for line in lines if not line.is_comment]
+    candidates = lines[lines.index(plain[-1]) :] if plain else lines
+    fitting = [line for line in candidates if titles[line]]
+    # Words in a comment may number the same as the columns by chance.
+    known = [line for line in fitting if has_known_name(titles[line])]
+    placed = [line for line in fitting if not line.is_comment or line is lines[-1]]
+    ranked = sorted(known or placed, key=lambda line: (not line.is_comment, line.number))
+    chosen = ranked[-1] if ranked else None
+
+    if chosen is None and plain and shape.separator:
+        n_names = used_width(split(plain[-1].text, shape.separator))
+        if n_names > 1:
+            raise source.error(
+                f"line {plain[-1].number} has {n_names} names, but the rows below have "
+                f"{shape.fewest} values; correct it, or start it with # if it is not the header"
+            )
+    if skipped := [line for line in plain if line is not chosen]:
+        first = f"line {skipped[0].number} ({shorten(skipped[0].text.strip())})"
+        more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
+        source.note(f"skipped as a title: {first}{more}")
+    if chosen is None:
+        return None
+    names, named_units = zip(*map(split_unit, titles[chosen]), strict=True)
+    row = [bare(unit).strip("[]()") for unit in units.get(chosen, [])] + [""] * len(names)
+    return Header(chosen, list(names), [a or b for a, b in zip(named_units, row, strict=False)])
+
+
+def _titles(line: Line, shape: Shape) -> list[str]:
+    """Cut a line into one title a column, or return nothing if it does not fit."""
+    text = _LEAD.sub("", line.text).lstrip() if line.is_comment else line.text
+    if shape.separator and shape.separator in text:
+        ways = [split(text, shape.separator), _split_outside_brackets(text, shape.separator)]
+    elif not _BRACKETS.sub("", text).strip():
+        ways = [_BRACKETS.findall(text)]
+    else:
+        ways = [_split_outside_brackets(text.strip("| "), mark) for mark in ",;|" if mark in text]
+        ways += [_TITLE.findall(text), re.split(r"\t+|\s{2,}", text.strip())]
+    for titles in ways:
+        width = used_width(titles)
+        if shape.fewest <= width <= shape.most:
+            return titles[:width]
+        if width == shape.fewest - 1 and (place := _clock_place(shape)):
+            return [*titles[:place], "", *titles[place:width]]
+    return []
+
+
+def _split_outside_brackets(text: str, separator: str) -> list[str]:
+    return re.split(re.escape(separator) + r"(?![^\[(]*[\])])", text)
+
+
+def _clock_place(shape: Shape) -> int | None:
+    """The place of a time of day that only a space parts from its date, under one title."""
+    row = shape.rows[-1]
+    for place in range(1, len(row) if shape.separator is None else 0):
+        if is_date(row[place - 1]) and CLOCK.fullmatch(row[place]):
+            return place
+    return None
+
+
+def has_known_name(titles: list[str]) -> bool:
+    names = [split_unit(title)[0] for title in titles]
+    return any(is_time_name(name) or is_value_name(name) for name in names)
+
+
+def _are_units(above: list[str], below: list[str]) -> bool:
+    """Whether a line gives the units of the names above it."""
+    if not above or not below:
+        return False
+    cells = [bare(cell) for cell in below]
+    if all(not cell or cell[0] + cell[-1] in ("[]", "()") for cell in cells):
+        return True
+    return not any(is_value_name(split_unit(cell)[0]) for cell in cells) and any(
+        is_time_name(split_unit(title)[0]) and as_time_unit(cell.strip("[]()")) is not None
+        for title, cell in zip(above, cells, strict=False)
+    )

@@ -1,0 +1,65 @@
+"""What the name of a column says about it."""
+
+import re
+
+#: Kinds of Julian date, all counted in days.
+JULIAN = frozenset({"jd", "bjd", "hjd", "mjd", "rjd", "jdb", "btjd", "bkjd", "bmjd", "tjd"})
+
+_TIME = JULIAN | {"t", "time", "times", "date", "datetime", "timestamp", "epoch", "dateobs"}
+_TIME |= {"obstime", "days", "seconds", "minutes", "hours"}
+_TIME_DETAIL = {"tdb", "utc", "ut", "tt", "tai", "obs", "mid", "iso", "elapsed", "in"}
+_TIME_DETAIL |= {"s", "sec", "min", "h", "hr", "d", "day", "ms"}
+_VALUE = {"rv", "rvs", "vrad", "vel", "velocity", "mnvel", "flux", "mag", "value", "y"}
+_ERROR = {"e", "err", "error", "errors", "sig", "sigma", "unc", "uncertainty", "std", "stddev"}
+_ERROR |= {"dy", "drv", "dv", "erv", "svrad", "errvel", "weight", "weights", "ivar"}
+_FLAG = {"flag", "flags", "quality", "mask", "valid"}
+_COUNTER = {"index", "idx", "id", "row", "cadenceno", "unnamed"}
+
+_BRACKETED = re.compile(r"(.*?)[\s/_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """Split a title such as ``rv[m/s]`` or ``RV (m/s)`` into a name and a unit."""
+    title = " ".join(title.strip().strip("\"'").split())
+    if match := _BRACKETED.fullmatch(title):
+        return match[1], (match[2] or match[3] or "").strip()
+    return title, ""
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared: case and spacing do not count."""
+    return re.sub(r"[\s_-]+", "", name.casefold())
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
+
+
+def stem(name: str) -> tuple[str, ...]:
+    """What the names of like series share: ``sim_1`` and ``sim_b`` both give ``sim``."""
+    return tuple(word for word in words(name) if len(word) > 1)
+
+
+def is_time_name(name: str) -> bool:
+    found = set(words(name))
+    return bool(found & _TIME) and found <= _TIME | _TIME_DETAIL
+
+
+def is_value_name(name: str) -> bool:
+    return bool(_VALUE.intersection(words(name))) and role_by_name(name) is None
+
+
+def role_by_name(name: str) -> str | None:
+    """Say what a column is, if its name shows that it is not a series."""
+    found = words(name)
+    if is_time_name(name):
+        return "times"
+    # The "e" of "e_RV" marks an error, and that of "sim_e" is a label.
+    marks = {word for place, word in enumerate(found) if word != "e" or place < len(found) - 1}
+    if marks & _ERROR or any(word.endswith(("err", "error")) for word in found):
+        return "errors"
+    if _FLAG.intersection(found):
+        return "a flag"
+    if found and _COUNTER.issuperset(found):
+        return "a counter"
+    return None

@@ -1,0 +1,172 @@
+"""Formats that state their own layout: FITS, ECSV, IPAC and ``.npy``."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.io import fits
+from astropy.table import Table
+from astropy.time import Time, TimeDelta
+
+from .names import is_time_name, split_unit
+from .sheet import Column, Sheet, Source
+from .units import as_time_unit
+
+#: An axis shorter than this counts series, as it is too short to count samples.
+_FEWEST_SAMPLES = 16
+
+
+@contextmanager
+def _parsing(source: Source, kind: str) -> Iterator[None]:
+    """Turn whatever a library makes of a bad file into one short error."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", message=".*truncated")
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise source.error(f"the file cannot be read as {kind}: {cause}") from error
+
+
+def read_ascii(source: Source, lines: list[str], kind: str) -> Sheet:
+    with _parsing(source, kind.upper()):
+        table = Table.read([line for line in lines if line.strip()], format=f"ascii.{kind}")
+    return _from_table(source, table, {})
+
+
+def read_npy(source: Source, handle: Path | io.BytesIO, series_in: str | None) -> Sheet:
+    with _parsing(source, "a .npy array of numbers (pickles are never loaded)"):
+        if isinstance(handle, Path):
+            array = np.load(handle, mmap_mode="r", allow_pickle=False)
+        else:
+            array = np.load(handle, allow_pickle=False)
+    if array.dtype.names:
+        return _from_table(source, Table(array.ravel(), copy=False), {})
+    return _from_array(source, array, "", series_in)
+
+
+def read_fits(
+    source: Source, handle: Path | io.BytesIO, hdu: int | str | None, series_in: str | None
+) -> Sheet:
+    # The file is opened here so that it is closed even when astropy gives up on it.
+    with handle.open("rb") if isinstance(handle, Path) else handle as stream:
+        with _parsing(source, "FITS"):
+            hdus = fits.open(stream, memmap=False, lazy_load_hdus=False)
+            names = {index: each.name for index, each in enumerate(hdus) if each.size}
+        index = _choose_hdu(source, names, hdu)
+        header = hdus[index].header
+        with _parsing(source, "FITS"):
+            if not hdus[index].is_image:
+                units = {column.name: column.unit for column in hdus[index].columns}
+                for name in filter(is_time_name, units):
+                    units[name] = units[name] or header.get("TIMEUNIT")
+                table = Table.read(hdus[index], unit_parse_strict="silent")
+                return _from_table(source, table, units)
+            image = hdus[index].data
+    sheet = _from_array(source, image, str(header.get("BUNIT", "")).strip(), series_in)
+    axis = image.ndim - image.shape.index(len(sheet))
+    step, unit = header.get(f"CDELT{axis}"), as_time_unit(str(header.get(f"CUNIT{axis}", "")))
+    if unit is not None and isinstance(step, int | float) and step > 0:
+        sheet.cadence = step * unit
+    return sheet
+
+
+def _choose_hdu(source: Source, names: dict[int, str], hdu: int | str | None) -> int:
+    if not names:
+        raise source.error("the file holds no data")
+    if hdu is None:
+        found = [index for index, name in names.items() if name not in ("APERTURE", "GTI")]
+        problem = "it is not clear which HDU to read"
+    else:
+        wanted = str(hdu).strip().upper()
+        found = [index for index, name in names.items() if wanted in (str(index), name.upper())]
+        problem = f"{hdu!r} does not name one HDU with data"
+    if len(found) != 1:
+        choices = ", ".join(f"{index} {name}".strip() for index, name in names.items())
+        raise source.error(f"{problem}; choose among {choices} with {source.option('hdu')}")
+    return found[0]
+
+
+def _from_array(source: Source, array: np.ndarray, unit: str, series_in: str | None) -> Sheet:
+    if array.dtype.kind not in "fiu":
+        raise source.error(f"the array holds {array.dtype}, not real numbers")
+    if array.size < 2:
+        raise source.error("the file holds no series")
+    matrix = np.atleast_2d(array.squeeze())
+    if matrix.ndim > 2:
+        raise source.error(f"the array has shape {array.shape}; save it with one or two axes")
+    n_rows, n_columns = matrix.shape
+    if series_in is None and n_rows > n_columns:
+        if source.training and n_columns >= _FEWEST_SAMPLES:
+            raise source.error(
+                f"the array may be {n_rows} series of {n_columns} samples, or {n_columns} of "
+                f"{n_rows}; give rows or columns with {source.option('series_in')}"
+            )
+        series_in = "columns"
+    if n_rows > 1:
+        if series_in == "columns":
+            matrix = matrix.T
+        source.note(f"time runs along the axis of length {matrix.shape[1]} of {array.shape}")
+    columns = [Column(number, row, unit=unit) for number, row in enumerate(matrix, 1)]
+    return Sheet(source, columns, matrix=matrix)
+
+
+def _from_table(source: Source, table: Table, units: dict[str, str | None]) -> Sheet:
+    columns: list[Column] = []
+    has_times = any(is_time_name(name) for name in table.colnames)
+    for title in table.colnames:
+        name, named_unit = split_unit(title)
+        data, own_unit = _plain(table[title])
+        unit = units.get(title) or own_unit or named_unit
+        parts = {name: data}
+        if isinstance(data, np.ndarray) and data.ndim > 1:
+            parts = _unpack(name, data, unit, has_times)
+            if not parts:
+                source.note(f"column {name!r} holds an array in each row, and cannot be read")
+        for part, values in parts.items():
+            columns.append(Column(len(columns) + 1, values, part, unit))
+    if len({len(column.data) for column in columns}) > 1:
+        longest = max(len(column.data) for column in columns)
+        columns = [column for column in columns if len(column.data) == longest]
+    if not columns and len(table):
+        raise source.error("the table holds an array in each row; save one sample in each row")
+    return Sheet(source, columns)
+
+
+def _unpack(name: str, data: np.ndarray, unit: str, has_times: bool) -> dict[str, Any]:
+    """Make plain columns of a column whose cells are arrays."""
+    if data.ndim > 2 or data.dtype.kind not in "fiu":
+        return {}
+    if is_time_name(name) and data.shape[1] == 2 and as_time_unit(unit) == u.day:
+        return {name: data.sum(axis=1)}  # FITS keeps a Julian date in two parts.
+    if 1 in data.shape:
+        return {name: data.ravel()}
+    if not has_times or is_time_name(name):
+        return {}
+    return {f"{name}_{number}": part for number, part in enumerate(data.T, 1)}
+
+
+def _plain(column: Any) -> tuple[np.ndarray | list[str] | Time, str]:
+    """Take off a table column's unit and mask."""
+    if isinstance(column, TimeDelta):
+        column = column.to(u.s)
+    elif isinstance(column, Time):
+        return column, ""
+    unit = getattr(column, "unit", None)
+    spelled = "" if unit is None else str(unit) or "dimensionless"
+    data = np.asarray(getattr(column, "unmasked", column))
+    mask = np.broadcast_to(getattr(column, "mask", False), data.shape)
+    if data.dtype.kind in "SUM" and data.ndim == 1:
+        cells = np.char.decode(data, "latin-1") if data.dtype.kind == "S" else data.astype(str)
+        return np.where(mask, "", cells).tolist(), spelled
+    if data.dtype.kind in "fiu" and mask.any():
+        data = np.where(mask, np.nan, data)
+    return data, spelled

@@ -1,0 +1,198 @@
+"""Text tables that do not state their layout: CSV, ``.rdb`` and aligned columns."""
+
+import re
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+
+from .cells import bare, has_decimal_comma, is_missing, is_number, is_value
+from .header import RDB_TYPES, Header, Line, find_header, has_known_name
+from .sheet import Column, Sheet, Source, shorten
+from .splitting import Shape, find_separator, split, used_width
+
+#: A line of nothing but these is blank, an empty row or a rule.
+_FILLER = ' \t\f\v\xa0,;|"-=+_:'
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|!|//)')
+_END_COMMENT = re.compile(r'\s+#(?!N/A)[^"]*$')
+_DELIMITERS = re.compile(r"[\s,;|]+")
+
+
+def read_text(source: Source, lines: list[str], decimal: str | None) -> Sheet:
+    # Indices into lines, here and below.
+    filled = [index for index, line in enumerate(lines) if line.strip(_FILLER)]
+    plain = [index for index in filled if not _COMMENT.match(lines[index])]
+    sample = _sample(lines, plain)
+    if not sample:
+        raise source.error("the file holds no rows of numbers")
+    separator = find_separator(sample)
+    try:
+        return _read_rows(source, lines, filled, plain, Shape.of(sample, separator), decimal)
+    except ValueError:
+        if separator == "\t":  # Tabs that only align the columns differ in number between rows.
+            with suppress(ValueError):
+                return _read_rows(source, lines, filled, plain, Shape.of(sample, None), decimal)
+        raise
+
+
+def _read_rows(
+    source: Source,
+    lines: list[str],
+    filled: list[int],
+    plain: list[int],
+    shape: Shape,
+    decimal: str | None,
+) -> Sheet:
+    start = _first_row(lines, plain, shape)
+    shape = _settle_lone_comma(
+        source, [lines[i] for i in filled if i < plain[start]], shape, decimal
+    )
+    if _numbers_its_columns(source, [lines[i] for i in plain[start : start + 2]], shape):
+        above = []
+        start += 1
+    else:
+        uncommented = set(plain[:start])
+        above = [Line(i + 1, lines[i], i not in uncommented) for i in filled if i < plain[start]]
+
+    header = find_header(source, above, shape)
+    body = plain[start:]
+    if header is not None and lines.count(header.line.text) > 1 and not header.line.is_comment:
+        body = [index for index in body if lines[index] != header.line.text]
+        source.note("the header is repeated among the rows; the repeats were skipped")
+    width = shape.fewest if header is None else len(header.names)
+    data = _columns(source, lines, body, shape.separator, width, decimal)
+    return Sheet(
+        source,
+        _name(data, header),
+        lines=[index + 1 for index in body],
+        empty_line=_empty_line(lines, body, width),
+        shows_decimal_comma=any(has_decimal_comma(cell) for row in shape.rows for cell in row),
+    )
+
+
+def _sample(lines: list[str], plain: list[int]) -> list[str]:
+    """Lines of data, from the second half of the file where titles are unlikely."""
+    spread = [_END_COMMENT.sub("", lines[i]) for i in plain[:: max(1, len(plain) // 60)]]
+    valued = [line for line in spread if any(map(is_value, _DELIMITERS.split(line)))]
+    return valued[(len(valued) - 1) // 2 :]
+
+
+def _first_row(lines: list[str], plain: list[int], shape: Shape) -> int:
+    """The place in ``plain`` at which the data begin."""
+
+    def cells_at(place: int) -> list[str]:
+        return split(_END_COMMENT.sub("", lines[plain[place]]), shape.separator)
+
+    def is_whole(cells: list[str]) -> bool:
+        valued = [cells[place] for place in shape.valued if place < len(cells)]
+        present = [cell for cell in valued if not is_missing(cell)]
+        return len(present) >= min(2, len(shape.valued)) and all(map(is_value, present))
+
+    def is_flawed(cells: list[str]) -> bool:
+        """A row with holes or slips is data still, and must not pass for a title."""
+        if RDB_TYPES.fullmatch(" ".join(cells)):
+            return False
+        if all(map(is_missing, cells)) or re.match(r"[+-]?\.?\d", bare(cells[0])):
+            return True
+        return (
+            len(cells) >= shape.fewest and any(map(is_value, cells)) and not has_known_name(cells)
+        )
+
+    start = next(
+        (place for place in range(len(plain)) if is_whole(cells_at(place))), len(plain) - 1
+    )
+    while start and is_flawed(cells_at(start - 1)):
+        start -= 1
+    return start
+
+
+def _settle_lone_comma(
+    source: Source, above: list[str], shape: Shape, decimal: str | None
+) -> Shape:
+    """Decide whether lines like ``12,5`` are one number or two."""
+    sample = [",".join(row) for row in shape.rows]
+    if (shape.separator, shape.most) != (",", 2) or not all(
+        re.fullmatch(r"\s*[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?\s*", line) for line in sample
+    ):
+        return shape
+    if decimal == "." or (decimal is None and above and "," in above[-1]):
+        return shape
+    if decimal is None and not (above and has_known_name(above[-1:])):
+        raise source.error(
+            f"a line such as {shorten(sample[0].strip())} may be one number or two; "
+            f"name the decimal mark with {source.option('decimal')}"
+        )
+    return Shape.of(sample, None)
+
+
+def _numbers_its_columns(source: Source, first_lines: list[str], shape: Shape) -> bool:
+    """Whether the first row is the header ``0,1,2`` that pandas gives to unnamed columns."""
+    if shape.separator is None or len(first_lines) < 2:
+        return False
+    first, second = ([bare(cell) for cell in split(line, shape.separator)] for line in first_lines)
+    labels = first[1:] if first[0] == "" else first
+    if not labels or labels != [str(number) for number in range(len(labels))]:
+        return False
+    if first[0] == "" or len(labels) > 3 or re.fullmatch(r"0\.0*", second[0]):
+        source.note("the first row only numbers the columns, and was skipped")
+        return True
+    source.note(f"the first row, {shorten(first_lines[0])}, was read as data and not as names")
+    return False
+
+
+def _columns(
+    source: Source,
+    lines: list[str],
+    body: list[int],
+    separator: str | None,
+    width: int,
+    decimal: str | None,
+) -> list[np.ndarray | list[str]]:
+    rows = [lines[index] for index in body]
+    # Plain numbers take numpy's parser, which needs a small part of the time and memory.
+    if rows and decimal != "," and all(map(is_number, split(rows[0], separator))):
+        try:
+            table = np.loadtxt(rows, delimiter=separator, comments=None, ndmin=2)
+        except ValueError:
+            pass
+        else:
+            if table.shape == (len(rows), width):
+                return list(table.T)
+
+    flat: list[str] = []
+    for index, row in zip(body, rows, strict=True):
+        cells = split(row, separator)
+        if "#" in row and len(shorter := split(_END_COMMENT.sub("", row), separator)) >= width:
+            cells = shorter
+        if len(cells) != width and (len(cells) < width or used_width(cells) > width):
+            remedy = "write nan for a missing value, or start the line with #"
+            if row.count('"') % 2:
+                remedy = "a quoted cell must not span lines"
+            raise source.error(
+                f"line {index + 1} ({shorten(row.strip())}) has {len(cells)} values where the "
+                f"table has {width}; {remedy}"
+            )
+        flat += cells[:width]
+    return [flat[place::width] for place in range(width)]
+
+
+def _name(data: list[np.ndarray | list[str]], header: Header | None) -> list[Column]:
+    columns = [Column(number, values) for number, values in enumerate(data, 1)]
+    if header is not None:
+        for column, name, unit in zip(columns, header.names, header.units, strict=True):
+            column.name, column.unit = name, unit
+    return columns
+
+
+def _empty_line(lines: list[str], body: list[int], width: int) -> int | None:
+    """The first line between rows that is how a row of missing values would be saved."""
+    if not body or body[-1] - body[0] == len(body) - 1:
+        return None
+    if len(body) > 2 and all(after - before == 2 for before, after in pairwise(body)):
+        return None
+    for before, after in pairwise(body):
+        for index in range(before + 1, after):
+            line = lines[index]
+            if not line.strip(_FILLER) and (width == 1 or line.strip(" ")):
+                return index + 1
+    return None
