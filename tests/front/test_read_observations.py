@@ -104,6 +104,7 @@ REFUSED = [
     ("", (OTHER, Y), {"time_unit": "s"}, "no times.*--time-column.*--cadence"),
     ("", (T, Y, DY), {"time_unit": "s"}, "--value-column"),
     ("bjd,rv1,rv2", (T, Y, OTHER), {}, "--value-column"),
+    ("rv,bjd", (T, Y), {}, "'rv' runs like times"),
     ("bjd,rv_err", (T, DY), {}, "--value-column"),
     ("bjd,rv,rv", (T, Y, OTHER), {"value_column": "rv"}, "2 columns are called"),
     ("bjd,rv", (T, Y), {"value_column": "flux"}, "no column 'flux'.*1: bjd, 2: rv"),

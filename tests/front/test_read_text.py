@@ -95,6 +95,7 @@ REFUSED = {
     "slip in the first row": (CSV.replace("1.25", "l.25"), "line 2, column 'rv'"),
     "slip in the first time": (CSV.replace("\n0.5", "\nO.5"), "line 2, column 'time'"),
     "slip beside a date": ("date,rv\n2005-09-02,ca. 1\n2005-09-03,2\n2005-09-04,1\n", "line 2"),
+    "spreadsheet error": (CSV.replace("\n0.5", "\n#DIV/0!"), "line 2, column 'time'"),
     "underscore": (CSV.replace("1234.5", "12_34"), "line 4"),
     "short row": (SPACED.replace(" -0.001", ""), "line 3 .* 1 values where the table has 2"),
     "long row": (CSV.replace("1234.5", "1,234.5"), "line 4 .* 3 values"),
@@ -134,6 +135,14 @@ def test_one_column_with_decimal_commas(read, header, options):
 def test_an_empty_line_cannot_shift_a_series_without_times(read):
     with pytest.raises(ValueError, match="line 3 is empty"):
         read("1.5\n2.5\n\n0.5\n1.0\n", cadence="20s")
+
+
+@pytest.mark.parametrize("comment", ["RV data", "flux vs time", "time in days"])
+@pytest.mark.parametrize("end", ["\n", " 0.1\n"])
+def test_a_sentence_is_not_a_header(read, comment, end):
+    rows = ROWS.replace(",", " ").replace("\n", end)
+    found = read(f"# {comment}\n{rows}", time_unit="s", value_column=2)
+    assert_array_equal([found.t.value, found.y], [TIMES, VALUES])
 
 
 def test_numbered_header_is_not_data(read):

@@ -151,6 +151,14 @@ def test_array_that_can_be_read_both_ways(tmp_path, series_in, n_series):
     assert len(read_training(path, cadence="20s", series_in=series_in).training_set) == n_series
 
 
+def test_text_with_a_series_in_each_row(write, passed):
+    path = write("", *SERIES.T)
+    with pytest.raises(ValueError, match="--training-series-in"):
+        read_training(path, cadence="20s")
+    read_training(path, cadence="20s", series_in="rows")
+    assert_array_equal(passed["series"], SERIES)
+
+
 def test_fill_value(tmp_path, passed):
     np.save(tmp_path / "sims.npy", np.where(T == 40, 0, SERIES))
     read_training(tmp_path / "sims.npy", cadence="20s", fill_value=0)

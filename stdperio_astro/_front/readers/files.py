@@ -6,8 +6,11 @@ import io
 import re
 import zlib
 
+import numpy as np
+
 from . import structured
-from .sheet import Sheet, Source
+from .cells import numbers
+from .sheet import Column, Sheet, Source
 from .text import read_text
 
 _GZIP = b"\x1f\x8b"
@@ -68,7 +71,22 @@ def open_sheet(
     if not sheet.columns or not len(sheet):
         raise source.error("the file holds no data")
     sheet.decimal = decimal
-    return sheet
+    return _turn(sheet, series_in) if source.training and sheet.matrix is None else sheet
+
+
+def _turn(sheet: Sheet, series_in: str | None) -> Sheet:
+    """Make columns of a table's rows, if the series lie in them as `numpy.savetxt` puts them."""
+    unnamed = not any(column.name for column in sheet.columns)
+    if series_in is None and unnamed and len(sheet.columns) > len(sheet):
+        raise sheet.source.error(
+            f"the series may be its {len(sheet)} rows or its {len(sheet.columns)} columns; "
+            f"give rows or columns with {sheet.source.option('series_in')}"
+        )
+    if series_in != "rows":
+        return sheet
+    matrix = np.column_stack([numbers(sheet, column) for column in sheet.columns])
+    columns = [Column(number, row) for number, row in enumerate(matrix, 1)]
+    return Sheet(sheet.source, columns, matrix=matrix)
 
 
 def _from_lines(source: Source, lines: list[str], decimal: str | None) -> Sheet:

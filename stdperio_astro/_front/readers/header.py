@@ -12,6 +12,8 @@ from .units import as_time_unit
 _TITLE = re.compile(r"""(?:"[^"]*"|\S)+?(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?(?=\s|$)""")
 _LEAD = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?:columns?\s*:)?", re.IGNORECASE)
 _BRACKETS = re.compile(r"\[[^\]]*\]|\([^)]*\)")
+_PROSE = {"vs", "vs.", "versus", "against", "over", "of", "in", "and", "the", "from", "for", "with"}
+_PROSE |= {"data", "series", "curve", "is", "are"}
 RDB_TYPES = re.compile(r"\s*\d*[NS](?:\s+\d*[NS])*\s*")
 
 
@@ -84,11 +86,21 @@ def _titles(line: Line, shape: Shape) -> list[str]:
         ways += [_TITLE.findall(text), re.split(r"\t+|\s{2,}", text.strip())]
     for titles in ways:
         width = used_width(titles)
+        if line.is_comment and _is_sentence(titles):
+            continue
         if shape.fewest <= width <= shape.most:
             return titles[:width]
         if width == shape.fewest - 1 and (place := _clock_place(shape)):
             return [*titles[:place], "", *titles[place:width]]
     return []
+
+
+def _is_sentence(titles: list[str]) -> bool:
+    """Whether words are like "flux vs time" or "RV data", and so do not name columns."""
+    found = [title.strip().lower() for title in titles]
+    if found[1:] == ["data"] and is_time_name(found[0]):
+        return False
+    return bool(_PROSE.intersection(found))
 
 
 def _split_outside_brackets(text: str, separator: str) -> list[str]:

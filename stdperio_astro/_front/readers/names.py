@@ -9,7 +9,7 @@ _TIME = JULIAN | {"t", "time", "times", "date", "datetime", "timestamp", "epoch"
 _TIME |= {"obstime", "days", "seconds", "minutes", "hours"}
 _TIME_DETAIL = {"tdb", "utc", "ut", "tt", "tai", "obs", "mid", "iso", "elapsed", "in"}
 _TIME_DETAIL |= {"s", "sec", "min", "h", "hr", "d", "day", "ms"}
-_VALUE = {"rv", "rvs", "vrad", "vel", "velocity", "mnvel", "flux", "mag", "value", "y"}
+_VALUE = {"rv", "rvs", "vrad", "vel", "velocity", "mnvel", "flux", "mag"}
 _ERROR = {"e", "err", "error", "errors", "sig", "sigma", "unc", "uncertainty", "std", "stddev"}
 _ERROR |= {"dy", "drv", "dv", "erv", "svrad", "errvel", "weight", "weights", "ivar"}
 _FLAG = {"flag", "flags", "quality", "mask", "valid"}
@@ -46,7 +46,9 @@ def is_time_name(name: str) -> bool:
 
 
 def is_value_name(name: str) -> bool:
-    return bool(_VALUE.intersection(words(name))) and role_by_name(name) is None
+    found = words(name)
+    named = bool(_VALUE.intersection(found)) or found in (["y"], ["value"])
+    return named and role_by_name(name) is None
 
 
 def role_by_name(name: str) -> str | None:

@@ -8,10 +8,10 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from .cells import is_numeric, measurements
+from .cells import is_numeric, measurements, numbers
 from .files import open_sheet
 from .names import is_value_name, role_by_name
-from .roles import find_column, possible_series
+from .roles import FEWEST_TO_JUDGE, find_column, possible_series, runs_like_time
 from .sheet import Column, Description, Sheet, Source, listing
 from .times import read_timing
 from .units import stated_unit, value_unit
@@ -93,6 +93,8 @@ def read_observations(
     timing = read_timing(sheet, taken, time_column, time_unit, cadence)
     if values is None:
         values = _find_values(sheet, [c for c in sheet.columns if c not in (timing.column, errors)])
+        if time_column is None and timing.column is not None:
+            _check_not_swapped(sheet, timing.column, values)
 
     y = _read(sheet, values, fill_value)
     y_unit, spelled = value_unit(source, values, unit, "unit")
@@ -142,6 +144,17 @@ def _find_values(sheet: Sheet, free: list[Column]) -> Column:
         f"{problem} ({listing(found or sheet.columns)}); "
         f"choose with {sheet.source.option('value_column')}"
     )
+
+
+def _check_not_swapped(sheet: Sheet, times: Column, values: Column) -> None:
+    """Do not trust names that the numbers contradict."""
+    if len(sheet) < FEWEST_TO_JUDGE or not is_numeric(times):
+        return
+    if runs_like_time(numbers(sheet, values)) and not runs_like_time(numbers(sheet, times)):
+        raise sheet.source.error(
+            f"{values} runs like times, and {times} does not; choose with "
+            f"{sheet.source.option('time_column')} and {sheet.source.option('value_column')}"
+        )
 
 
 def _read(sheet: Sheet, column: Column, fill_value: float | None) -> np.ndarray:

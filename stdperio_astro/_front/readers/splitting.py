@@ -71,7 +71,7 @@ def find_separator(sample: list[str]) -> str | None:
     # A remark may hold a semicolon, and a number a comma: the true separator frees most values.
     if len(found) > 1 and found[-1] == "," and n_values(found[0]):
         found.pop()
-    return max(found, key=n_values, default=None)
+    return max(filter(n_values, found), key=n_values, default=None)
 
 
 def _tabs_only_align(sample: list[str]) -> bool:

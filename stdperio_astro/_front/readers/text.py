@@ -13,8 +13,10 @@ from .splitting import Shape, find_separator, split, used_width
 
 #: A line of nothing but these is blank, an empty row or a rule.
 _FILLER = ' \t\f\v\xa0,;|"-=+_:'
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|!|//)')
-_END_COMMENT = re.compile(r'\s+#(?!N/A)[^"]*$')
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
+_HASH = r"#(?!N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL)!)"
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|!|//)')
+_END_COMMENT = re.compile(rf'\s+{_HASH}[^"]*$')
 _DELIMITERS = re.compile(r"[\s,;|]+")
 
 
@@ -127,7 +129,7 @@ def _settle_lone_comma(
 
 def _numbers_its_columns(source: Source, first_lines: list[str], shape: Shape) -> bool:
     """Whether the first row is the header ``0,1,2`` that pandas gives to unnamed columns."""
-    if shape.separator is None or len(first_lines) < 2:
+    if (shape.separator is None and shape.most > 1) or len(first_lines) < 2:
         return False
     first, second = ([bare(cell) for cell in split(line, shape.separator)] for line in first_lines)
     labels = first[1:] if first[0] == "" else first

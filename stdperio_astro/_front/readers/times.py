@@ -162,6 +162,8 @@ def _read(
     finite = values[np.isfinite(values)]
     if not finite.size:
         raise source.error(f"{column} holds no times")
+    if finite.size < values.size:
+        source.note(f"{column} is missing in {values.size - finite.size} of {values.size} rows")
     stated = as_time_unit(column.unit) or time_unit_in_name(column.name)
     if unit is None:
         if stated is None:

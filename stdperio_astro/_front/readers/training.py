@@ -67,7 +67,7 @@ def read_training(
     includes_measurement_noise : bool, optional
         As for `~stdperio_astro.TrainingSet`.
     series_in : {"rows", "columns"}, optional
-        How a two-dimensional array holds its series.
+        How an array, or a table without a header, holds its series.
     time_column, time_unit, unit, cadence, fill_value, decimal, hdu : optional
         As for `read_observations`. They apply to every file.
 
