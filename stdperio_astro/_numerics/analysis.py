@@ -1,6 +1,6 @@
 """One series with its training: its periodograms, and which null law holds for them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Literal
 
@@ -34,16 +34,8 @@ _ESTIMATE_ORDINATES = 400
 _NO_POWER = 1e-27
 
 
-class NoTrainingPowerError(ValueError):
-    """The training series have no power at ``frequency``."""
-
-    def __init__(self, frequency: float) -> None:
-        super().__init__(frequency)
-        self.frequency = frequency
-
-
 class Analysis:
-    """The numerical state behind a standardized periodogram."""
+    """The numerical state behind a standardized periodogram. ``in_words`` spells a frequency."""
 
     def __init__(
         self,
@@ -52,9 +44,10 @@ class Analysis:
         stack: Stack,
         dy: Array | None,
         smooth: int | Literal["auto"],
+        in_words: Callable[[float], str],
     ) -> None:
         self.y, self.pipeline, self.stack, self.dy, self.smooth = y, pipeline, stack, dy, smooth
-        self.sampling = pipeline.sampling
+        self.sampling, self._in_words = pipeline.sampling, in_words
         short = len(stack.pipeline.sampling) < len(y)
         training = stack.pipeline if short else pipeline
         smoother = None
@@ -90,7 +83,11 @@ class Analysis:
         """The denominator."""
         power = self.standardizer.denominator(self.stack.mean_power, frequencies)
         if not power.min() > self._floor:
-            raise NoTrainingPowerError(values_of(frequencies)[np.argmin(power > self._floor)])
+            where = self._in_words(values_of(frequencies)[np.argmin(power > self._floor)])
+            raise ValueError(
+                f"training has no power at {where}, so nothing can be standardized there. Add the "
+                "measurement noise with dy, or leave that frequency out of the band."
+            )
         return power
 
     def power(self, frequencies: Frequencies, y: Array | None = None) -> Array:

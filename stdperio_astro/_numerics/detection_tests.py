@@ -18,7 +18,8 @@ class DetectionTest:
     Each callable takes ``dof`` and ``n_peaks`` last. ``statistic`` reduces the last axis of an
     array of ordinates. ``closed_form`` takes the number of independent ordinates. A test that is
     ``ranked`` compares the ``n_peaks``-th largest ordinate with its level, so that its detection
-    probability has a closed form as well.
+    probability has a closed form as well. A ``scale_free`` statistic ignores the level of the
+    training, a ``signed`` one can be negative, and one that ``is_share`` is at most 1.
     """
 
     name: str
@@ -29,6 +30,7 @@ class DetectionTest:
     ranked: bool = False
     scale_free: bool = False
     signed: bool = False
+    is_share: bool = False
 
 
 def _max(power: Array, dof: float, n_peaks: int) -> Array:
@@ -113,10 +115,10 @@ TESTS = {
     for test in [
         DetectionTest("max", _max, _max_law, ranked=True),
         DetectionTest("nth_peak", _nth_peak, laws.NthPeakLaw, takes_n_peaks=True, ranked=True),
-        DetectionTest("standardized_fisher", _fisher, scale_free=True),
+        DetectionTest("standardized_fisher", _fisher, scale_free=True, is_share=True),
         DetectionTest("higher_criticism", _higher_criticism, signed=True),
         DetectionTest("berk_jones", _berk_jones),
-        DetectionTest("fisher", _fisher, _fisher_law, standardized=False),
+        DetectionTest("fisher", _fisher, _fisher_law, standardized=False, is_share=True),
         DetectionTest("robust_fisher", _robust_fisher, standardized=False, takes_n_peaks=True),
         DetectionTest("chiu", _chiu, standardized=False, takes_n_peaks=True),
     ]

@@ -7,6 +7,7 @@ one half on noise, and no single ordinate can move it far, so a few real peaks d
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -65,7 +66,7 @@ def _bands(grid: Grid) -> list[slice]:
         edges.append(edges[-1] + max(_MIN_BAND, min(grid.first + edges[-1], n // _WIDEST_SHARE)))
     if len(edges) > 2 and n - edges[-2] < (edges[-1] - edges[-2]) / 2:
         del edges[-2]
-    return [slice(a, min(b, n)) for a, b in zip(edges, edges[1:], strict=False)]
+    return [slice(a, min(b, n)) for a, b in pairwise(edges)]
 
 
 def _mean_ranks(parts: list[slice], ratio: Array, dof: float) -> Array:

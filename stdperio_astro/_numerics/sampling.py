@@ -6,7 +6,7 @@ of uneven times is their mean step.
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +74,10 @@ class Sampling:
 
     def __len__(self) -> int:
         return len(self.elapsed)
+
+    def scaled(self, factor: float) -> "Sampling":
+        """The same sampling in another unit of time."""
+        return replace(self, elapsed=self.elapsed * factor, cadence=self.cadence * factor)
 
     @property
     def is_even(self) -> bool:

@@ -100,6 +100,7 @@ class Stack:
         self.labels = [label for piece in pieces for label in piece.labels]
         self._spectra: dict[Grid, Array] = {}
         self._process: Autoregression | Mixture | None = None
+        self._sample = self._probe()
 
         first = self._visit(partial(_survey, loader, pipeline))
         self.fourier = _frozen(first.total / len(self))
@@ -108,6 +109,21 @@ class Stack:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def unchanged(self) -> bool:
+        """Whether the stored series, which may be the caller's own array, are as they were."""
+        return self._probe() == self._sample
+
+    def _probe(self) -> list[bytes]:
+        step = max(1, self.loader.resampler.width // 61)
+        return [piece.rows[:, ::step].tobytes() for piece in self.pieces if not is_dask(piece.rows)]
+
+    def _check_unchanged(self) -> None:
+        if not self.unchanged():
+            raise ValueError(
+                "training was changed after this periodogram was built from it. Large arrays are "
+                "not copied: pass a copy, or build the periodogram again."
+            )
 
     def mean_power(self, frequencies: Frequencies) -> Array:
         """The mean periodogram. Grids are remembered, so the result is read-only."""
@@ -130,6 +146,7 @@ class Stack:
     def process(self) -> Autoregression | Mixture:
         """The noise model, without the measurement noise."""
         if self._process is None:
+            self._check_unchanged()
             left = min(FIT_SERIES, max(1, FIT_SAMPLES // len(self.pipeline.sampling)))
             head = []
             for piece in self.pieces:
@@ -147,6 +164,7 @@ class Stack:
         return self._process
 
     def _visit(self, visitor: Visitor, size: int = 0) -> Tally:
+        self._check_unchanged()
         size = max(size, self.loader.resampler.width, self.pipeline.sampling.n_slots)
         rows = max(1, _BLOCK_SAMPLES // size)
         if any(is_dask(piece.rows) for piece in self.pieces):
@@ -199,11 +217,12 @@ def _survey(
     """The first pass, which screens each series while it is at hand."""
     series = loader.clean(rows, labels)
     prints = screening.fingerprints(series)
-    for index in np.flatnonzero(~prints.any(axis=1)):
+    for index in np.flatnonzero(~prints.any(axis=1)).tolist():
         if np.ptp(np.diff(series[index])) <= 1e-14 * np.abs(series[index]).max():
             raise ValueError(
                 f"training {labels[index]} is constant or a straight line, so it holds no noise "
-                "to standardize by. Leave it out; if it is a time or flag column, select the others."
+                "to standardize by. Leave it out; if it is a time or flag column, select the "
+                "others."
             )
     items = list(zip(prints, screening.longest_fills(series), strict=True))
     power = pipeline.power(loader.noisy(series, first), pipeline.sampling.fourier)

@@ -1,0 +1,59 @@
+"""Take the times and a column out of an astropy time series, with every row and mask kept."""
+
+from typing import Any
+
+from astropy.timeseries import BinnedTimeSeries, TimeSeries
+
+_TIME_COLUMNS = ("time", "time_bin_start", "time_bin_size")
+
+
+def is_timeseries(candidate: Any) -> bool:
+    """Whether this is a `TimeSeries` or a `BinnedTimeSeries`."""
+    return isinstance(candidate, TimeSeries | BinnedTimeSeries)
+
+
+def times_of(series: Any) -> Any:
+    """The times of the samples, or of the centres of the bins."""
+    return series.time_bin_center if isinstance(series, BinnedTimeSeries) else series.time
+
+
+def value_columns(series: Any, ignored: Any = None) -> list[str]:
+    """The names of the columns that may hold the signal."""
+    skipped = (*_TIME_COLUMNS, ignored if isinstance(ignored, str) else "")
+    return [name for name in series.colnames if name not in skipped]
+
+
+def _column(series: Any, argument: str, name: Any) -> Any:
+    """The column that an argument names."""
+    if name not in value_columns(series):
+        raise ValueError(
+            f"{argument} is {name!r}, which is not a column of values. "
+            f"Choose one of {value_columns(series)}."
+        )
+    return series[name]
+
+
+def unpack(series: Any, name: Any, uncertainty: Any, training: Any) -> tuple[Any, Any, Any, Any]:
+    """``t``, ``y`` and ``dy``, and the training with its time series cut down to that column."""
+    if not is_timeseries(series):
+        raise TypeError(
+            f"timeseries is a {type(series).__name__}. Give a TimeSeries or a BinnedTimeSeries, "
+            "or pass the columns to StandardizedPeriodogram(t, y, ...)."
+        )
+    if name is None:
+        names = value_columns(series, uncertainty)
+        if len(names) != 1:
+            raise ValueError(f"signal_column_name is needed. Choose one of the columns {names}.")
+        name = names[0]
+    y = _column(series, "signal_column_name", name)
+    dy = (
+        _column(series, "uncertainty", uncertainty) if isinstance(uncertainty, str) else uncertainty
+    )
+
+    def narrowed(member: Any) -> Any:
+        if not is_timeseries(member) or name not in member.colnames:
+            return member
+        return member[[each for each in member.colnames if each in (*_TIME_COLUMNS, name)]]
+
+    listed = isinstance(training, list | tuple)
+    return times_of(series), y, dy, list(map(narrowed, training)) if listed else narrowed(training)
