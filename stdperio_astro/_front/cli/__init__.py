@@ -1,0 +1,5 @@
+"""The ``stdperio`` command."""
+
+from .entry import main
+
+__all__ = ["main"]

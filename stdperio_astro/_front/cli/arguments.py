@@ -1,0 +1,171 @@
+"""The commands and their flags."""
+
+import argparse
+from typing import Any, NoReturn
+
+from ..._numerics.detection_tests import TESTS
+from ..._version import version
+from . import values
+from .wording import InputError, flag
+
+#: The keywords that both readers take. Each is a flag, and again one with ``--training-``.
+FILE_OPTIONS: dict[str, dict[str, Any]] = {
+    "time_column": {"metavar": "COLUMN", "help": "a name, or a number counted from 1"},
+    "time_unit": {"metavar": "UNIT", "help": "s, min, h, d, jd, bjd, mjd, iso, dmy or mdy"},
+    "unit": {"metavar": "UNIT", "help": "of the values, such as m/s; replaces the file's"},
+    "cadence": {"metavar": "TIME", "help": "the step of a file without times, such as 20s"},
+    "fill_value": {"metavar": "X", "type": float, "help": "a number that marks missing values"},
+    "decimal": {"metavar": "MARK", "choices": [".", ","], "help": "the decimal mark, . or ,"},
+    "hdu": {"metavar": "HDU", "type": values.extension, "help": "the FITS extension"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a fault in one line, without the long list of flags."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
+    top = _Parser(
+        prog="stdperio",
+        description="Find periodic signals in coloured noise, with a periodogram that is "
+        "standardized by simulations of that noise.",
+    )
+    top.add_argument("--version", action="version", version=f"stdperio {version}")
+    commands = top.add_subparsers(
+        dest="command", metavar="{detect,sensitivity,demo}", required=True
+    )
+    for name, summary, add_own in [
+        ("detect", "test a series for periodic signals", _add_test),
+        ("sensitivity", "find the smallest amplitudes that the max test detects", _add_limits),
+    ]:
+        usage = f"stdperio {name} OBS --training FILE [FILE ...] [options]"
+        command = commands.add_parser(name, help=summary, description=summary, usage=usage)
+        _add_observations(command.add_argument_group("observations").add_argument)
+        _add_training(command.add_argument_group("training").add_argument)
+        _add_periodogram(command.add_argument_group("periodogram").add_argument)
+        _add_search(command.add_argument_group("search").add_argument)
+        add_own(command)
+        _add_output(command.add_argument_group("output").add_argument)
+    summary = "compare with LombScargle on a weak signal in synthetic noise"
+    commands.add_parser("demo", help=summary, description=summary)
+    return top
+
+
+def _add_observations(add: Any) -> None:
+    add("observations", metavar="OBS", help="a text, CSV, rdb, ECSV, FITS or npy file")
+    add("--value-column", metavar="COLUMN", help="a name, or a number counted from 1")
+    for keyword, options in FILE_OPTIONS.items():
+        add(flag(keyword), **options)
+    add(
+        "--error-column",
+        metavar="COLUMN",
+        help="uncertainties; they are no weights: noise of this size is added to the training",
+    )
+    add("--error-unit", metavar="UNIT", help="of that column; replaces the file's")
+    add("--dy", metavar="SIZE", type=values.uncertainty, help="one uncertainty, such as 0.3m/s")
+
+
+def _add_training(add: Any) -> None:
+    add(
+        "--training",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        required=True,
+        help="files or folders of noise-only series",
+    )
+    add("--training-columns", metavar="COLUMNS", nargs="+", help="such as rv1,rv2 or 2-6 or 'rv*'")
+    for keyword, options in FILE_OPTIONS.items():
+        add(flag(f"training_{keyword}"), **options)
+    add("--training-series-in", choices=["rows", "columns"], help="how an array holds its series")
+    add(
+        "--includes-measurement-noise",
+        action="store_true",
+        help="the training already holds the instrument's noise, so add none",
+    )
+
+
+def _add_periodogram(add: Any) -> None:
+    add(
+        "--sampling",
+        choices=["even", "gapped", "uneven"],
+        help="an unbroken grid (default), a grid with gaps, or any times",
+    )
+    add("--tolerance", metavar="SHARE", type=float, help="of the cadence, for a step (0.1)")
+    add("--window", metavar="NAME", type=values.window, help="a taper: hann, or tukey,0.2")
+    add("--detrend", metavar="DEGREE", type=values.whole_number, help="of the polynomial (0)")
+    add(
+        "--smooth",
+        metavar="WIDTH",
+        type=values.smoothing,
+        help="average the training mean: auto, a number of bins (1), or such as 50uHz",
+    )
+
+
+def _add_search(add: Any) -> None:
+    whole = {"metavar": "N", "type": values.whole_number}
+    add("--fap", type=values.probability, default=0.01, help="false alarm probability (0.01)")
+    add("--minimum-frequency", metavar="F", type=values.frequency, help="such as 50uHz or 0.5/d")
+    add("--maximum-frequency", metavar="F", type=values.frequency, help="such as 3mHz")
+    add("--samples-per-peak", **whole, help="grid points for each Fourier frequency (1)")
+    add("--nyquist-factor", metavar="X", type=float, help="the top of the grid over Nyquist (1)")
+    add(
+        "--method",
+        choices=["auto", "analytic", "montecarlo"],
+        default="auto",
+        help="auto (default) simulates only where no closed form holds",
+    )
+    add("--n-draws", **whole, help="the number of simulated draws")
+    add("--seed", **whole, help="of all random numbers; the default repeats from run to run")
+    add("--workers", **whole, help="the most threads to use (all cores)")
+
+
+def _add_test(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("test").add_argument
+    add("--test", metavar="NAME", choices=list(TESTS), default="max", help="%(choices)s (max)")
+    takers = ", ".join(name for name, test in TESTS.items() if test.takes_n_peaks)
+    add(
+        "--n-peaks", metavar="N", type=values.whole_number, help=f"sinusoids expected, for {takers}"
+    )
+
+
+def _add_limits(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(test="max", n_peaks=None)
+    group = command.add_argument_group("limits")
+    add = group.add_mutually_exclusive_group().add_argument
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--frequency", metavar="F", type=values.frequency, help="default: across the band", **many)
+    add("--period", metavar="TIME", type=values.period, help="such as 90s 3.2d", **many)
+    group.add_argument(
+        "--detection-probability",
+        metavar="P",
+        type=values.probability,
+        default=0.9,
+        help="the chance of finding a signal at the limit (0.9)",
+    )
+    group.add_argument(
+        "--stellar-mass",
+        metavar="MASS",
+        type=values.stellar_mass,
+        help="in solar masses; adds the minimum mass of a planet",
+    )
+
+
+def _add_output(add: Any) -> None:
+    add("--json", action="store_true", help="print one JSON object in place of the report")
+    add("--output", metavar="FILE", help="write the table, as .ecsv or .fits")
+    add("--plot", metavar="FILE", help="write the figure, as .png, .pdf or .svg")
+    add(
+        "--plot-against",
+        choices=["frequency", "period"],
+        default="frequency",
+        help="the figure's horizontal axis (frequency)",
+    )
+    add("--overwrite", action="store_true", help="replace those files if they exist")

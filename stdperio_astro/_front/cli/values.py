@@ -1,0 +1,113 @@
+"""The values of flags, from the text that was typed."""
+
+import math
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from typing import Any
+
+from astropy import units as u
+
+from ..readers.units import as_time_unit, as_unit
+
+_NUMBER_AND_UNIT = re.compile(r"\s*\+?((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*")
+_PER_TIME = re.compile(r"(?:1|c|cycles?)?\s*(?:/|per )(.+)")
+
+
+def _split(text: str, wanted: str, zero: bool = False) -> tuple[float, str]:
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if not match or not math.isfinite(number := float(match[1])) or not (number or zero):
+        raise _refusal(text, wanted)
+    return number, match[2]
+
+
+def _refusal(text: str, wanted: str) -> ArgumentTypeError:
+    return ArgumentTypeError(f"give {wanted}, not {text!r}")
+
+
+def _quantity(
+    text: str, wanted: str, parse: Callable[[str], Any], like: u.UnitBase, zero: bool = False
+) -> u.Quantity:
+    number, spelled = _split(text, wanted, zero)
+    unit = parse(spelled)
+    if unit is None or not unit.is_equivalent(like):
+        raise _refusal(text, wanted)
+    return number * unit
+
+
+def _frequency_unit(text: str) -> u.UnitBase | None:
+    if (match := _PER_TIME.fullmatch(text)) and (unit := as_time_unit(match[1])):
+        return unit**-1
+    # As a unit of values, "ms-1" would be a speed; it is then refused.
+    return as_unit(text)
+
+
+def _mass_unit(text: str) -> u.UnitBase | None:
+    solar = text.lower().replace("_", "") in ("", "msun", "msol", "solmass")
+    return u.M_sun if solar else as_unit(text)
+
+
+def frequency(text: str) -> u.Quantity:
+    """Such as ``3mHz`` or ``0.5/d``."""
+    wanted = "a frequency with its unit, such as 3mHz, 50uHz or 0.5/d"
+    return _quantity(text, wanted, _frequency_unit, u.Hz, zero=True)
+
+
+def period(text: str) -> u.Quantity:
+    """Such as ``90s`` or ``3.2 d``."""
+    return _quantity(text, "a positive time with its unit, such as 90s or 3.2d", as_time_unit, u.s)
+
+
+def stellar_mass(text: str) -> u.Quantity:
+    """A mass. A bare number is in solar masses."""
+    return _quantity(text, "a positive mass, such as 0.8 or 0.8Msun", _mass_unit, u.kg)
+
+
+def uncertainty(text: str) -> u.Quantity:
+    """A size in any unit, or in none."""
+    wanted = "an uncertainty with the unit of the values, such as 0.3m/s"
+    number, spelled = _split(text, wanted, zero=True)
+    if (unit := as_unit(spelled)) is None:
+        raise _refusal(text, wanted)
+    return number * unit
+
+
+def probability(text: str) -> float:
+    """A number between 0 and 1, or a percentage."""
+    wanted = "a probability above 0 and below 1, such as 0.01"
+    number, spelled = _split(text, wanted)
+    number /= 100 if spelled == "%" else 1
+    if spelled not in ("", "%") or number >= 1:
+        raise _refusal(text, wanted)
+    return number
+
+
+def whole_number(text: str) -> int:
+    """An integer from 0 up. It may be written as ``1e5``."""
+    if text.strip().isdecimal():
+        return int(text)
+    number, spelled = _split(text, "a whole number, 0 or more", zero=True)
+    if spelled or not number.is_integer():
+        raise _refusal(text, "a whole number, 0 or more")
+    return int(number)
+
+
+def smoothing(text: str) -> int | str | u.Quantity:
+    """``auto``, a number of bins, or a frequency width."""
+    if text == "auto" or text.isdecimal():
+        return text if text == "auto" else int(text)
+    return _quantity(text, "auto, a number of bins or a width such as 50uHz", _frequency_unit, u.Hz)
+
+
+def window(text: str) -> str | tuple[Any, ...]:
+    """A window's name, and after commas its parameters."""
+    name, *rest = (part.strip() for part in text.lower().split(","))
+    try:
+        return (name, *map(float, rest)) if rest else name
+    except ValueError:
+        raise _refusal(text, "a window such as hann or tukey,0.2") from None
+
+
+def extension(text: str) -> int | str:
+    """The number or the name of a FITS extension."""
+    return int(text) if text.isdecimal() else text

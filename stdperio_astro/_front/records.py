@@ -1,0 +1,108 @@
+"""A result as names and plain values: the metadata of a result file, and the JSON output."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+
+from .._objects.results import DetectionResult
+from .._version import version
+
+#: Rises when a key or a column is removed or changes its meaning, not when one is added.
+FORMAT_VERSION = 1
+
+_FIELDS = (
+    "test",
+    "statistic",
+    "level",
+    "false_alarm_probability",
+    "log_false_alarm_probability",
+    "uncertainty",
+    "method",
+    "n_draws",
+    "extrapolated",
+    "assumes_white_noise",
+    "highest_frequency",
+    "minimum_frequency",
+    "maximum_frequency",
+    "n_frequencies",
+)
+
+#: JSON has no units. By the end of its key, a quantity gets a fixed unit and a suffix.
+_JSON_UNITS = {
+    "frequency": (u.Hz, "_hz"),
+    "period": (u.s, "_s"),
+    "cadence": (u.s, "_s"),
+    "minimum_mass": (u.M_earth, "_earth"),
+    "stellar_mass": (u.M_sun, "_sun"),
+}
+
+
+def detection_record(result: DetectionResult) -> dict[str, Any]:
+    """Everything in a result but its peaks."""
+    diagnosis = result.diagnosis
+    verdict = "detection" if result.detected else "no detection"
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": version,
+        "content": "peaks",
+        "verdict": verdict if diagnosis.ok else f"unreliable: {verdict}",
+        "detected": result.detected,
+        "reliable": diagnosis.ok,
+        **{name: getattr(result, name) for name in _FIELDS},
+        "n_samples": result.settings.get("n_samples"),
+        "n_training": result.settings.get("n_training"),
+        "settings": dict(result.settings),
+        "diagnosis": {
+            "ok": diagnosis.ok,
+            "problems": list(diagnosis.problems),
+            "bands": rows(diagnosis.bands),
+        },
+        "notes": list(result.notes),
+    }
+
+
+def detection_table(result: DetectionResult) -> QTable:
+    """The peaks, with the rest of the result as metadata."""
+    return annotated(result.peaks, detection_record(result))
+
+
+def annotated(table: QTable, record: Mapping[str, Any]) -> QTable:
+    """A copy of a table with a record as its metadata."""
+    table = table.copy()
+    table.meta = _plain(record)
+    return table
+
+
+def rows(table: QTable) -> list[dict[str, Any]]:
+    """A table as one dictionary for each row."""
+    return [{name: row[name] for name in table.colnames} for row in table]
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types in place of numpy's. Quantities stay."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def for_json(value: Any) -> Any:
+    """A record without quantities, and with None for the numbers that JSON cannot hold."""
+    if isinstance(value, Mapping):
+        return dict(_json_item(key, each) for key, each in value.items())
+    if isinstance(value, list | tuple):
+        return [for_json(each) for each in value]
+    value = _plain(value.value if isinstance(value, u.Quantity) else value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _json_item(key: str, value: Any) -> tuple[str, Any]:
+    for ending, (unit, suffix) in _JSON_UNITS.items():
+        if key.endswith(ending):
+            return key + suffix, None if value is None else for_json(value.to(unit))
+    return key, for_json(value)
