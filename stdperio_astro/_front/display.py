@@ -15,9 +15,9 @@ def frequency_unit(frequency: u.Quantity) -> u.UnitBase:
 
 
 def period_unit(period: u.Quantity) -> u.UnitBase:
-    """The largest usual unit in which the shortest period is not a small fraction."""
-    shortest = period.min()
-    return next((unit for unit in (u.day, u.h, u.min) if shortest >= 1.5 * unit), u.s)
+    """The largest usual unit in which the middle of the periods is not a small fraction."""
+    middle = np.sqrt(period.min() * period.max())
+    return next((unit for unit in (u.day, u.h, u.min) if middle >= 1.5 * unit), u.s)
 
 
 def unit_text(unit: Any) -> str:

@@ -1,6 +1,6 @@
 """A result as names and plain values: the metadata of a result file, and the JSON output."""
 
-import math
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,8 +31,8 @@ _FIELDS = (
     "n_frequencies",
 )
 
-#: JSON has no units. By the end of its key, a quantity gets a fixed unit and a suffix.
-_JSON_UNITS = {
+#: JSON and FITS headers have no units. By the end of its key, a quantity gets one, and a suffix.
+_FIXED_UNITS = {
     "frequency": (u.Hz, "_hz"),
     "period": (u.s, "_s"),
     "cadence": (u.s, "_s"),
@@ -55,6 +55,7 @@ def detection_record(result: DetectionResult) -> dict[str, Any]:
         **{name: getattr(result, name) for name in _FIELDS},
         "n_samples": result.settings.get("n_samples"),
         "n_training": result.settings.get("n_training"),
+        "seed": result.settings.get("seed"),
         "settings": dict(result.settings),
         "diagnosis": {
             "ok": diagnosis.ok,
@@ -73,7 +74,7 @@ def detection_table(result: DetectionResult) -> QTable:
 def annotated(table: QTable, record: Mapping[str, Any]) -> QTable:
     """A copy of a table with a record as its metadata."""
     table = table.copy()
-    table.meta = _plain(record)
+    table.meta = plain(record)
     return table
 
 
@@ -82,27 +83,24 @@ def rows(table: QTable) -> list[dict[str, Any]]:
     return [{name: row[name] for name in table.colnames} for row in table]
 
 
-def _plain(value: Any) -> Any:
-    """Python's own types in place of numpy's. Quantities stay."""
+def plain(value: Any) -> Any:
+    """A record in Python's own types, without quantities."""
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return dict(_plain_item(key, each) for key, each in value.items())
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
+    value = value.value if isinstance(value, u.Quantity) else value
     return value.item() if isinstance(value, np.generic) else value
 
 
-def for_json(value: Any) -> Any:
-    """A record without quantities, and with None for the numbers that JSON cannot hold."""
-    if isinstance(value, Mapping):
-        return dict(_json_item(key, each) for key, each in value.items())
-    if isinstance(value, list | tuple):
-        return [for_json(each) for each in value]
-    value = _plain(value.value if isinstance(value, u.Quantity) else value)
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _plain_item(key: str, value: Any) -> tuple[str, Any]:
+    for ending, (unit, suffix) in _FIXED_UNITS.items():
+        if key.endswith(ending) and isinstance(value, u.Quantity | None):
+            return key + suffix, None if value is None else plain(value.to(unit))
+    return key, plain(value)
 
 
-def _json_item(key: str, value: Any) -> tuple[str, Any]:
-    for ending, (unit, suffix) in _JSON_UNITS.items():
-        if key.endswith(ending):
-            return key + suffix, None if value is None else for_json(value.to(unit))
-    return key, for_json(value)
+def json_text(value: Any, indent: int | None = None) -> str:
+    """A record as strict JSON in ASCII, with null for the numbers that are not finite."""
+    finite = json.loads(json.dumps(plain(value)), parse_constant=lambda _: None)
+    return json.dumps(finite, indent=indent)

@@ -1,8 +1,11 @@
-"""Tables as ECSV or FITS files that read back alike."""
+"""Tables as ECSV or FITS files, with their units and metadata."""
 
 import io
+import json
+import math
 import os
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -11,11 +14,13 @@ from astropy.table import QTable, represent_mixins_as_columns
 from astropy.table.meta import get_yaml_from_table
 
 from .destinations import atomic, checked
+from .records import json_text
 
 TABLE_SUFFIXES = (".ecsv", ".fits")
 
 #: Characters of YAML in one COMMENT card. A backslash after them continues the line.
-_CARD_WIDTH = 70
+_YAML_WIDTH = 70
+_MIXINS = "__serialized_columns__"
 
 
 def write_table(table: QTable, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -33,31 +38,49 @@ def _ecsv(table: QTable) -> bytes:
 
 
 def _fits(table: QTable) -> bytes:
-    """A binary table whose header holds the same YAML as the ECSV file's.
-
-    FITS keywords cannot hold nested values, None, infinity or every digit of a float, and FITS
-    units lack electrons and Earth masses. Astropy restores all these from its own comment block.
-    """
     plain = represent_mixins_as_columns(table)
-    hdu = fits.BinTableHDU.from_columns(
-        fits.ColDefs(
-            [
-                fits.Column(name, "D", _fits_unit(column.unit), array=np.asarray(column, float))
-                for name, column in plain.columns.items()
-            ]
-        )
-    )
-    plain.meta.setdefault("__serialized_columns__", {})
-    hdu.header.add_comment("--BEGIN-ASTROPY-SERIALIZED-COLUMNS--")
+    columns = [
+        fits.Column(name, "D", _fits_unit(column.unit), array=np.asarray(column, float))
+        for name, column in plain.columns.items()
+    ]
+    hdu = fits.BinTableHDU.from_columns(columns)
+    for key, value in table.meta.items():
+        if value is not None:
+            hdu.header.append(_card(key, value), end=True)
+    # Astropy restores from this block the units that FITS lacks, such as electrons.
+    plain.meta = {_MIXINS: plain.meta.get(_MIXINS, {})}
+    lines = ["--BEGIN-ASTROPY-SERIALIZED-COLUMNS--"]
     for line in get_yaml_from_table(plain):
-        while len(line) > _CARD_WIDTH:
-            hdu.header.append(("COMMENT", line[:_CARD_WIDTH] + "\\"), end=True)
-            line = line[_CARD_WIDTH:]
+        *first, last = _pieces(line, _YAML_WIDTH)
+        lines += [*(piece + "\\" for piece in first), last]
+    for line in [*lines, "--END-ASTROPY-SERIALIZED-COLUMNS--"]:
         hdu.header.append(("COMMENT", line), end=True)
-    hdu.header.add_comment("--END-ASTROPY-SERIALIZED-COLUMNS--")
     content = io.BytesIO()
     fits.HDUList([fits.PrimaryHDU(), hdu]).writeto(content)
     return content.getvalue()
+
+
+def _card(key: str, value: Any) -> fits.Card:
+    """A card that keeps the key's case, every digit of a float, and text of any length."""
+    lead = f"HIERARCH {key} = "
+    if isinstance(value, bool):
+        lines = [lead + "FT"[value]]
+    elif isinstance(value, float) and math.isinf(value):
+        # FITS has no word for infinity, but a number that overflows reads as one.
+        lines = [lead + ("1.0E999" if value > 0 else "-1.0E999")]
+    elif isinstance(value, int | float) and value == value:
+        lines = [lead + repr(value).upper()]
+    else:
+        text = json.dumps(value)[1:-1] if isinstance(value, str) else json_text(value)
+        # Escaped, a quote cannot be split between two cards.
+        *first, last = _pieces(text.replace("'", r"\u0027"), fits.Card.length - len(lead) - 3)
+        quoted = [*(f"'{piece}&'" for piece in first), f"'{last}'"]
+        lines = [lead + quoted[0], *(f"CONTINUE  {piece}" for piece in quoted[1:])]
+    return fits.Card.fromstring("".join(line.ljust(fits.Card.length) for line in lines))
+
+
+def _pieces(text: str, width: int) -> list[str]:
+    return [text[start : start + width] for start in range(0, len(text) or 1, width)]
 
 
 def _fits_unit(unit: u.UnitBase | None) -> str | None:

@@ -90,7 +90,7 @@ def _frequencies(result: DetectionResult, arguments: Namespace) -> tuple[u.Quant
         frequency = u.Quantity([(1 / period).to(low.unit) for period in arguments.period])
         slack = step * result.settings["samples_per_peak"]
         for period, each in zip(arguments.period, frequency, strict=True):
-            if not low - slack <= each <= high + slack:
+            if not low - slack / 2 <= each <= high + slack:
                 shortest, longest = (1 / high).to(period.unit), (1 / low).to(period.unit)
                 raise InputError(
                     f"--period {period:g} is outside the searched periods, "

@@ -38,9 +38,7 @@ def parser() -> argparse.ArgumentParser:
         "standardized by simulations of that noise.",
     )
     top.add_argument("--version", action="version", version=f"stdperio {version}")
-    commands = top.add_subparsers(
-        dest="command", metavar="{detect,sensitivity,demo}", required=True
-    )
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary, add_own in [
         ("detect", "test a series for periodic signals", _add_test),
         ("sensitivity", "find the smallest amplitudes that the max test detects", _add_limits),

@@ -1,11 +1,12 @@
 """``stdperio detect`` and ``stdperio sensitivity``, from the flags to the text to print."""
 
-import json
 import warnings
 from argparse import Namespace
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
+
+from astropy.units import UnitsError
 
 from ..._numerics.workers import set_workers
 from ..._objects.warnings import AssumptionWarning, DataWarning
@@ -31,7 +32,7 @@ def run(arguments: Namespace) -> str:
                 outcome = _with_doubts(analyse(read, arguments), caught)
                 if arguments.plot is not None:
                     figures.write_figure(outcome, arguments)
-        except ValueError as error:
+        except (ValueError, UnitsError) as error:
             raise InputError(reworded(str(error), read.series_names)) from error
 
     record = _record(outcome, read, arguments, caught)
@@ -45,7 +46,7 @@ def run(arguments: Namespace) -> str:
     record["peaks"] = records.rows(peaks)
     if limits is not None:
         record["limits"] = records.rows(limits)
-    return json.dumps(records.for_json(record), indent=2, allow_nan=False)
+    return records.json_text(record, indent=2)
 
 
 def _with_doubts(outcome: Outcome, caught: list[warnings.WarningMessage]) -> Outcome:

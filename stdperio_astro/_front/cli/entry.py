@@ -6,6 +6,8 @@ import sys
 from collections.abc import Sequence
 from typing import TextIO
 
+from astropy.units import UnitsError
+
 from . import commands, demo
 from .arguments import parser
 from .wording import InputError, without_python
@@ -30,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         named = error.filename is not None and error.strerror
         message = f"{error.filename}: {error.strerror}" if named else without_python(str(error))
-    except (InputError, ValueError) as error:
+    except (InputError, ValueError, UnitsError) as error:
         message = without_python(str(error))
     _show(f"stdperio: error: {message}", sys.stderr)
     if "--json" in argv:

@@ -78,13 +78,14 @@ def _verdict(record: dict[str, Any]) -> list[str]:
     ends = u.Quantity([record["minimum_frequency"], record["maximum_frequency"]])
     unit = frequency_unit(ends)
     low, high = ends.to_value(unit)
+    highest = record["highest_frequency"].to_value(unit)
     return [
         f"{verdict} at a false alarm probability of {asked:g}.",
         f"  {record['test']} test: statistic {record['statistic']:.4g}, "
         f"threshold {record['level']:.4g}",
         f"  false alarm probability: {chance} ({how})",
         f"  searched: {record['n_frequencies']:,} frequencies, {low:.5g} to {high:.5g} "
-        f"{unit_text(unit)}; highest at {record['highest_frequency'].to_value(unit):.7g}",
+        f"{unit_text(unit)}; highest at {highest:.7g} {unit_text(unit)}",
     ]
 
 

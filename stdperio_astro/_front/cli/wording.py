@@ -18,6 +18,9 @@ _REWORDINGS = [
     (r"Give one series a row, .*training\.T", "Set --training-series-in"),
     (r"select the others", "select the others with --training-columns"),
     (r"\(in a file, with the time unit option\)", "with --time-unit or --training-time-unit"),
+    (r", but window=.*?!", ""),
+    # The number is in the unit of the data's times, not in the one that was typed.
+    (r"^(\w*frequency) is \S+( at index \d+|)\. That is", r"\1 is\2"),
     (r"Pass noise_power, or use", "Use"),
     (r"(?<=give units to both), or to neither", " (--unit, --training-unit), or to neither"),
     (r"(?<=requires\. )Give it in (a unit equivalent to .*)\.", r"Give --training-unit \1."),

@@ -83,7 +83,7 @@ def sensitivity(
         text = f"Mass (right axis; {stellar_mass.to_value(u.M_sun):.3g} $M_\\odot$ star)"
         style: dict[str, Any] = {"linestyle": "--", "marker": "x" if len(x) == 1 else ""}
         right.plot(x, mass.to_value(u.M_earth), color=line.get_color(), label=text, **style)
-        right.set(yscale="log", ylabel=r"Minimum mass $M \sin i$ [$M_\oplus$]")
+        right.set(yscale="log", ylabel=r"Minimum mass $M\,\sin\,i$ [$M_\oplus$]")
         canvas.plain_ticks(right.yaxis)
         handles += {each.get_label(): each for each in reversed(right.lines)}.values()
     if handles:
