@@ -23,7 +23,7 @@ _REWORDINGS = [
     (r"^(\w*frequency) is \S+( at index \d+|)\. That is", r"\1 is\2"),
     (r"Pass noise_power, or use", "Use"),
     (r"(?<=give units to both), or to neither", " (--unit, --training-unit), or to neither"),
-    (r"(?<=requires\. )Give it in (a unit equivalent to .*)\.", r"Give --training-unit \1."),
+    (r"(?<=y requires\. )Give it in .*", "Check the columns, --unit and --training-unit."),
     (r"^(training .*)set those samples to NaN", r"\1name the value with --training-fill-value"),
     (r"set those samples to NaN", "name the value with --fill-value"),
     (r"do not pass dy", "pass --includes-measurement-noise"),

@@ -88,7 +88,7 @@ def plain_ticks(axis: Any) -> None:
 
     low, high = sorted(axis.get_view_interval())
     if high < 200 * low:
-        short = high < 4 * low
+        short = high < 10 * low
         axis.set_major_locator(
             ticker.MaxNLocator(5) if short else ticker.LogLocator(subs=(1, 2, 5))
         )
