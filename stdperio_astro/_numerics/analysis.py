@@ -8,7 +8,7 @@ import numpy as np
 
 from . import nulls, smoothing
 from .arrays import Array
-from .detection_tests import Detector
+from .detection_tests import MAX, Detector
 from .draws import WholeAnalysis
 from .engine import Engine
 from .fourier import is_regular
@@ -20,9 +20,14 @@ from .sampling import Frequencies, Grid, values_of
 from .stack import Stack
 from .standardizer import Standardizer, reference_dof
 
-#: The leaked share of the power above which the closed forms fail, without and with smoothing.
-_LEAKAGE_LIMIT = 0.13
-_SMOOTHED_LEAKAGE_LIMIT = 0.08
+#: The leaked share of the power at which a false alarm rate is off by about a third: for the max
+#: test, for the max test with smoothing, and for a test that pools m ordinates (over sqrt(m)).
+_LEAKAGE_LIMIT = 0.11
+_SMOOTHED_LEAKAGE_LIMIT = 0.065
+_POOLED_LEAKAGE_LIMIT = 0.075
+
+#: A smaller share cannot be told from the scatter of its estimate.
+_LEAST_LEAKAGE = 0.012
 
 #: The largest `Pipeline.redundancy` of a window at which the max test keeps its closed form.
 _MILD_WINDOW = 2.5
@@ -118,20 +123,30 @@ class Analysis:
         return np.maximum(estimate, self._floor)
 
     def leakage(self, grid: Grid) -> float:
-        """The leaked share of an even series' power, or zero if it is too small to matter."""
+        """The share of an even series' power that has leaked in from distant frequencies."""
         if not self.sampling.is_even:
             return 0.0
         if grid not in self._leaks:
             band = grid.first / grid.length, grid.indices.stop / grid.length
             self._leaks[grid] = leaked_share(self.stack.pipeline, self.stack.fourier, *band)
-        limit = _LEAKAGE_LIMIT if self.smooth == 1 else _SMOOTHED_LEAKAGE_LIMIT
-        return self._leaks[grid] if self._leaks[grid] > limit else 0.0
+        return self._leaks[grid]
 
-    def obstacle(self, grid: Grid, standardized: bool = True, is_max: bool = False) -> str | None:
+    def leaks(self, grid: Grid, detector: Detector = MAX) -> bool:
+        """Whether leakage spoils a test's law. The more ordinates it pools, the less it bears."""
+        if detector.is_max:
+            limit = _LEAKAGE_LIMIT if self.smooth == 1 else _SMOOTHED_LEAKAGE_LIMIT
+        else:
+            pooled = detector.n_peaks if detector.test.ranked else max(len(grid) / 20, 3)
+            limit = max(_POOLED_LEAKAGE_LIMIT / pooled**0.5, _LEAST_LEAKAGE)
+        return detector.test.standardized and self.leakage(grid) > limit
+
+    def obstacle(self, grid: Grid, detector: Detector, with_signal: bool = False) -> str | None:
         """Why the ordinates are not independent and identically distributed, if they are not.
 
-        The largest ordinate tolerates dependence between neighbours, which the other tests do not.
+        In noise, the largest ordinate tolerates dependence between neighbours. The other tests do
+        not, nor does any test ``with_signal``, which lifts several neighbours at once.
         """
+        is_max, standardized = detector.is_max and not with_signal, detector.test.standardized
         degree, oversampling = self.pipeline.detrend, grid.length // self.sampling.n_slots
         spoiled = grid.first <= (2 * degree + 2) * oversampling
         reasons = {
@@ -151,7 +166,7 @@ class Analysis:
                 standardized and not is_max and self.standardizer.is_short
             ),
             "leakage from the strongest frequencies ties the others together": (
-                standardized and self.leakage(grid) > 0
+                self.leaks(grid, detector)
             ),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
@@ -187,6 +202,6 @@ class Analysis:
         self, detector: Detector, grid: Grid, engine: Engine, fap: float | None = None
     ) -> NullLaw:
         """The cheapest law that holds."""
-        if self.obstacle(grid, detector.test.standardized, detector.is_max):
+        if self.obstacle(grid, detector):
             return self.simulated_law(detector, grid, engine, fap)
         return self.plain_law(detector, grid, engine, fap)

@@ -93,7 +93,7 @@ def _berk_jones(power: Array, dof: float, n_peaks: int) -> Array:
         return np.copysign(divergence, share[ranks] - 1 + q)
 
     # The binomial tail at rank i lies between the normal tails of the signed divergences at i and
-    # i - 1 (Zubkov & Serov 2013). Only the few ranks that may hold the minimum are evaluated.
+    # i - 1. Only the few ranks that may hold the minimum are evaluated.
     surely_reached = signed_divergence(slice(0, n)).max(axis=-1, keepdims=True)
     margin = 1e-12 * (1 + np.abs(surely_reached))
     rows, ranks = np.nonzero(signed_divergence(slice(1, None)) >= surely_reached - margin)

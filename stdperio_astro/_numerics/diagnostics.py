@@ -18,7 +18,7 @@ from .arrays import Array, runs, squared_modulus
 from .detection_tests import MAX
 from .draws import WholeAnalysis
 from .engine import Engine, Stream
-from .peaks import find_peaks
+from .peaks import Prewhitening
 from .pipeline import Pipeline
 from .sampling import Grid
 from .standardizer import Standardizer
@@ -87,7 +87,7 @@ class Diagnostics:
     """The checks of one analysis, on the Fourier frequencies of a searched grid."""
 
     def __init__(self, analysis: Analysis, searched: Grid, engine: Engine) -> None:
-        self.analysis, self._searched, self._engine = analysis, searched, engine
+        self.analysis, self._engine = analysis, engine
         step = searched.length // analysis.sampling.n_slots
         first = -(-searched.first // step)
         count = max((searched.indices.stop - 1) // step - first + 1, 0)
@@ -98,14 +98,20 @@ class Diagnostics:
         self._parts = [slice(0, len(self.grid)), *self._bands, *self._stretches]
         self._dof = len(analysis.stack)
         # Gaps and leakage tie ordinates together in ways that only a simulation can tell.
-        self._tied = not analysis.sampling.is_even or analysis.leakage(searched) > 0
+        self._tied = self._ties(self.grid)
+
+    def _ties(self, grid: Grid) -> bool:
+        limit = max(0.35 / len(grid) ** 0.5, 0.005)
+        return not self.analysis.sampling.is_even or self.analysis.leakage(grid) > limit
 
     @cached_property
     def residual(self) -> Array:
         """The data without their strongest signals, whose side lobes would lift whole bands."""
         law = self.analysis.plain_law(MAX, self.grid, self._engine)
         most = min(_MOST_PEAKS, len(self.grid) // _MIN_BAND + 1)
-        return find_peaks(self.analysis, self.grid, float(law.level(np.array(1e-3))), most)[1]
+        return Prewhitening(
+            self.analysis, self.grid, float(law.level(np.array(1e-3))), most
+        ).residual
 
     @cached_property
     def periodogram(self) -> Array:
@@ -129,14 +135,21 @@ class Diagnostics:
         if free_level:
             ratio = ratio / max(_factor(ratio, dof), 1e-300)
         ranks = _mean_ranks(self._parts, ratio, dof)
-        failed = (ranks < limits[0]) | (ranks > limits[1])
+        middle = limits.mean(axis=0)
+        score = (ranks - middle) / (limits[1] - middle)
+        failed = np.abs(score) > 1
+        # A failure spreads to the next band if that is halfway to failing in the same direction.
+        bands = slice(1, 1 + len(self._bands))
+        for sign in (1, -1):
+            for run in runs(sign * score[bands] > 0.5):
+                failed[bands][run] = failed[bands][run].any()
         failed[0] &= not free_level
         factors = [_factor(ratio[part], dof) for part in self._parts]
-        bands = [
+        found = [
             Band(part, factor, not (fails and _matters(factor)))
             for part, factor, fails in zip(self._parts, factors, failed, strict=True)
         ]
-        return Bulk(bands[0], bands[1 : 1 + len(self._bands)], bands[1 + len(self._bands) :])
+        return Bulk(found[0], found[bands], found[bands.stop :])
 
     def _normal_limits(self, chance: float, inflation: float) -> Array:
         counts = np.array([part.stop - part.start for part in self._parts])
@@ -199,7 +212,7 @@ class Diagnostics:
         coherence = _coherence(phases, pairs)
         trials = 4 * phases.shape[1] * max(len(pairs), 1)
         limit = np.full(2, stack.pipeline.redundancy * math.log(trials / CHANCE))
-        if self._tied or self.analysis.leakage(fourier):
+        if self._ties(fourier):
             task = self._source.task(partial(_simulated_phases, self._source))
             simulated = self._engine.run(task, Stream.DIAGNOSIS, _ALL_PAIRS)
             limit = np.maximum(limit, 1.5 * _coherence(simulated, _pairs(_ALL_PAIRS)).max(axis=0))

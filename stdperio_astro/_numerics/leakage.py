@@ -16,10 +16,10 @@ def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -
     ``spectrum`` is the mean periodogram of even series on their Fourier grid. Leaked power is set
     by the few samples at a series' ends, so it ties distant ordinates together. It is predicted
     from the strong parts of the spectrum, and so is found even if the ends happened to be quiet.
-    White noise gives about 0.01.
+    What a flat spectrum would leak is not counted, so white noise gives zero.
     """
     n, length = len(spectrum), pipeline.sampling.n_slots
-    if n < 4 * _NEAR:
+    if n < 2 * _NEAR:
         return 0.0
     # Power below each frequency, continued around the circle of positive and negative ones.
     running = np.concatenate([[0], np.cumsum(spectrum)])
@@ -34,7 +34,8 @@ def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -
     edges = np.unique(np.geomspace(_NEAR, length // 2, 80).astype(int))
     shells = np.diff(below(probes + edges)) - np.diff(below(probes + 1 - edges))
     local = [spectrum[max(k - _NEAR, 0) : k + _NEAR - 1].mean() for k in probes[:, 0]]
-    return float(np.median(shells @ _side_lobes(pipeline, edges) / np.maximum(local, 1e-300)))
+    excess = shells / np.maximum(local, 1e-300)[:, None] - 2 * np.diff(edges)
+    return max(float(np.median(excess @ _side_lobes(pipeline, edges))), 0.0)
 
 
 def _side_lobes(pipeline: Pipeline, edges: Array) -> Array:

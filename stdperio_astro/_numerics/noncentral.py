@@ -28,23 +28,13 @@ class Exceedance:
         self._reached = np.minimum(np.cumsum(np.exp(log_mass)), 1)
 
     @property
-    def null(self) -> float:
-        """The chance without a signal."""
-        return float(self._reached[0])
-
-    @property
-    def slope(self) -> float:
-        """The derivative of the chance at a ratio of zero."""
-        return float(self._reached[1] - self._reached[0]) * self._thinning
-
-    @property
     def certain(self) -> float:
         """A ratio at which the level is exceeded all but surely."""
         return (math.sqrt(len(self._reached)) + 6) ** 2 / self._thinning
 
     def __call__(self, ratio: Array) -> Array:
         mean = np.minimum(np.asarray(ratio), 4 * self.certain) * self._thinning
-        result = np.array(self.null + mean * (self.slope / self._thinning))
+        result = np.array(self._reached[0] + mean * (self._reached[1] - self._reached[0]))
         # Most ordinates hold next to no signal, and need few terms of the series or none.
         for chosen, terms in [((mean > 1e-8) & (mean < 1e-3), 6), (mean >= 1e-3, None)]:
             if chosen.any():
@@ -53,27 +43,34 @@ class Exceedance:
 
     @staticmethod
     def _series(mean: Array, reached: Array) -> Array:
-        log_mean = np.log(mean)
         total = scipy.special.gammainc(len(reached), mean) * reached[-1]
-        for count, chance in enumerate(reached):
-            total += chance * np.exp(count * log_mean - mean - math.lgamma(count + 1))
+        # The Poisson terms follow by recursion, afresh now and then in case one underflowed.
+        for start in range(0, len(reached), 32):
+            term = np.exp(start * np.log(mean) - mean - math.lgamma(start + 1))
+            for count, chance in enumerate(reached[start : start + 32], start + 1):
+                total += chance * term
+                term *= mean / count
         return total
 
 
-def at_least(chances: Array, count: int) -> Array:
-    """The chance that ``count`` or more of the independent events on the last axis happen."""
+def count_tails(chances: Array, most: int) -> Array:
+    """The chances that at least 1, 2, ... ``most`` of the independent events happen.
+
+    The events are on the last axis, and so are the results. The cost is ``most`` passes.
+    """
     chances = np.clip(chances, 0, 1 - 2**-53)
-    log_miss = np.log1p(-chances)
-    if count == 1:
-        return np.asarray(-np.expm1(log_miss.sum(axis=-1)))
-    with np.errstate(divide="ignore"):
-        log_odds = np.log(chances) - log_miss
-    # Entry i is the sum, over the ways in which event i can be the j-th to happen, of their odds.
-    ways = log_odds
-    for j in range(1, count):
-        ways = log_odds[..., j:] + np.logaddexp.accumulate(ways, axis=-1)[..., :-1]
-    log_none_yet = np.cumsum(log_miss, axis=-1)[..., count - 1 :]
-    return np.minimum(np.exp(ways + log_none_yet).sum(axis=-1), 1)
+    log_misses = np.log1p(-chances)
+    tails = np.zeros((*chances.shape[:-1], most))
+    tails[..., 0] = -np.expm1(log_misses.sum(axis=-1))
+    if most > 1:
+        log_none_yet = np.cumsum(log_misses, axis=-1)
+        with np.errstate(divide="ignore"):
+            ways = log_odds = np.log(chances) - log_misses
+        # Entry i sums the odds of the ways in which event i can be the next to happen after j.
+        for j in range(1, min(most, chances.shape[-1])):
+            ways = log_odds[..., j:] + np.logaddexp.accumulate(ways, axis=-1)[..., :-1]
+            tails[..., j] = np.exp(ways + log_none_yet[..., j:]).sum(axis=-1)
+    return np.minimum(tails, 1)
 
 
 def log_miss(chances: Array) -> Array:

@@ -7,127 +7,126 @@ and the search is repeated on what remains.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from .analysis import Analysis
 from .arrays import Array
-from .pipeline import Pipeline
 from .sampling import Grid
+from .sinusoid_fit import SinusoidFitter
 
-#: Sinusoids this many bins apart disturb each other's fit, and are fitted again in turn.
-_NEIGHBOURS = 12
+#: The most sinusoids in one joint fit, and the most samples in all of them.
+_JOINT = 12
+_JOINT_SAMPLES = 2**21
+
+_ALIASES = 4
 
 
-@dataclass
+@dataclass(frozen=True)
 class Peak:
-    """A signal: its highest significant point on the grid, and the sinusoid that fits it."""
+    """A signal: the grid point that made it significant, and the sinusoid that fits it."""
 
     index: int
     frequency: float
     amplitude: float
 
 
-class _Fitter:
-    """Least-squares sinusoids, weighted by the window so that they leave no peak behind."""
-
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
-        self._times = pipeline.sampling.positions
-        self._weights = 1.0 if pipeline.taper is None else np.abs(pipeline.taper)
-        self.bin = 1 / pipeline.sampling.n_slots
-
-    def _solve(self, series: Array, frequency: float) -> tuple[Array, Array, float]:
-        angle = 2 * np.pi * frequency * self._times
-        basis = self._pipeline.detrended(np.stack([np.cos(angle), np.sin(angle)]))
-        weighted = basis * self._weights
-        projection = weighted @ series
-        coefficients = np.linalg.lstsq(weighted @ basis.T, projection, rcond=1e-10)[0]
-        return basis, coefficients, float(coefficients @ projection)
-
-    def sinusoid(self, series: Array, frequency: float) -> tuple[Array, float]:
-        """The best sinusoid of a frequency, and its amplitude."""
-        basis, coefficients, _ = self._solve(series, frequency)
-        return coefficients @ basis, float(np.hypot(*coefficients))
-
-    def refine(self, series: Array, frequency: float) -> float:
-        """The frequency of the best sinusoid within two thirds of a bin."""
-        upper = 0.5 - self.bin / 4 if self._pipeline.sampling.regular else np.inf
-        low, high = (
-            max(-2 / 3, 0.5 - frequency / self.bin),
-            min(2 / 3, (upper - frequency) / self.bin),
-        )
-        best = scipy.optimize.minimize_scalar(
-            lambda shift: -self._solve(series, frequency + shift * self.bin)[2],
-            bounds=(low, max(low, high)),
-            method="bounded",
-            options={"xatol": 1e-5},
-        )
-        return frequency + float(best.x) * self.bin
+def summits(values: Array) -> Array:
+    """Whether each value is a local maximum."""
+    padded = np.pad(values, 1)
+    return (values >= padded[:-2]) & (values >= padded[2:])
 
 
-def find_peaks(analysis: Analysis, grid: Grid, level: float, most: int) -> tuple[list[Peak], Array]:
-    """Up to ``most`` signals that reach ``level``, and the data without them.
+class Prewhitening:
+    """Takes up to ``most`` signals out of the data, and leaves the ``residual``.
 
-    A signal must reach the level both in the data and once the stronger ones are taken out.
+    A signal must reach ``level`` both in the data and once the stronger ones are taken out.
     """
-    power = analysis.power(grid)
-    open_ = power >= level
-    residual = analysis.pipeline.detrended(analysis.y[None])[0]
-    if not open_.any() or not most:
-        return [], residual
-    fitter = _Fitter(analysis.pipeline)
-    frequencies = grid.values()
-    oversampled = grid.length > analysis.sampling.n_slots
-    # A dip of the denominator can lift a side lobe above its own main lobe, so candidates are
-    # ranked against a steadier estimate of the noise.
-    steady = analysis.spectrum_estimate(grid)
-    peaks: list[Peak] = []
-    waves: list[Array] = []
-    while len(peaks) < most:
-        remaining = analysis.periodogram(grid, residual)
-        ratio = remaining / analysis.noise_power(grid)
-        candidates = open_ & (analysis.standardizer.on_scale(ratio, grid) >= level * (1 - 1e-9))
-        if not candidates.any():
-            break
+
+    def __init__(self, analysis: Analysis, grid: Grid, level: float, most: int) -> None:
+        self._analysis, self._grid = analysis, grid
+        self._power = analysis.power(grid)
+        self._fitter = SinusoidFitter(analysis.pipeline)
+        self.residual = analysis.pipeline.detrended(analysis.y[None])[0]
+        self._points: list[tuple[int, int]] = []
+        self._frequencies, self._amplitudes = np.zeros(0), np.zeros((0, 2))
+        unexplained = self._power >= level
+        while unexplained.any() and len(self._points) < most:
+            remaining = analysis.periodogram(grid, self.residual)
+            power = analysis.standardizer.on_scale(remaining / analysis.noise_power(grid), grid)
+            candidates = unexplained & (power >= level * (1 - 1e-9))
+            if not candidates.any():
+                break
+            unexplained &= ~self._take_one(remaining, candidates)
+
+    def peaks(self) -> list[Peak]:
+        """The signals: at their best frequencies, or on the grid if that is not oversampled."""
+        fitter, values, peaks = self._fitter, self._grid.values(), []
+        for i, (index, nearest) in enumerate(self._points):
+            frequency, amplitudes = self._frequencies[i : i + 1], self._amplitudes[i : i + 1]
+            if self._grid.length == self._analysis.sampling.n_slots:
+                series = self.residual + fitter.wave(frequency, amplitudes)
+                frequency = values[nearest : nearest + 1]
+                amplitudes = fitter.fit(series, frequency)
+            peaks.append(Peak(index, float(frequency[0]), float(np.hypot(*amplitudes[0]))))
+        return peaks
+
+    def _take_one(self, remaining: Array, candidates: Array) -> Array:
+        """Subtract the strongest candidate. Returns the grid points that it accounts for."""
+        values = self._grid.values()
+        # A dip of the denominator can lift a side lobe above its own main lobe, so candidates are
+        # ranked against a steadier estimate of the noise.
+        steady = self._analysis.spectrum_estimate(self._grid)
         start = int(np.argmax(np.where(candidates, remaining / steady, -1)))
-        start = _summit(remaining, start, frequencies, fitter.bin) if oversampled else start
-        frequency = fitter.refine(residual, frequencies[start])
-        lobe = np.abs(frequencies - frequency) < fitter.bin
+        near = np.abs(values - values[start]) <= 1.01 * self._fitter.bin
+        frequency = self._fitter.locate(
+            self.residual, values[np.where(near, remaining, -1).argmax()]
+        )
+        if not self._analysis.sampling.is_even:
+            frequency = self._best_alias(frequency, remaining, steady)
+        distance = np.abs(values - frequency)
+        lobe = (distance < self._fitter.bin) | (distance == distance.min())
+        nearest = int(np.argmax(np.where(lobe, self._power, -1)))
         lobe[start] = True
-        if not (candidates & lobe).any():
-            lobe |= candidates & (np.abs(frequencies - frequencies[start]) <= 1.01 * fitter.bin)
-        peaks.append(Peak(int(np.argmax(np.where(candidates & lobe, power, -1))), frequency, 0.0))
-        open_ &= ~lobe
-        waves.append(np.zeros(()))
-        near = [
-            i
-            for i, p in enumerate(peaks)
-            if abs(p.frequency - frequency) < _NEIGHBOURS * fitter.bin
-        ]
-        for step, i in enumerate(near[-1:] + (2 * near if len(near) > 1 else [])):
-            residual += waves[i]
-            if step:
-                peaks[i].frequency = fitter.refine(residual, peaks[i].frequency)
-            waves[i], peaks[i].amplitude = fitter.sinusoid(residual, peaks[i].frequency)
-            residual -= waves[i]
-    if not oversampled:
-        for peak, wave in zip(peaks, waves, strict=True):
-            peak.frequency = float(frequencies[peak.index])
-            peak.amplitude = fitter.sinusoid(residual + wave, peak.frequency)[1]
-    return sorted(peaks, key=lambda peak: -power[peak.index]), residual
+        self._points.append((int(np.argmax(np.where(lobe & candidates, self._power, -1))), nearest))
+        self._subtract(frequency)
+        return lobe
 
+    def _best_alias(self, frequency: float, remaining: Array, steady: Array) -> float:
+        """Of a frequency and its aliases, the one whose sinusoid leaves the least behind."""
 
-def _summit(periodogram: Array, start: int, frequencies: Array, bin_width: float) -> int:
-    """The highest point of the periodogram within a bin of ``start``."""
-    near = np.abs(frequencies - frequencies[start]) <= bin_width
-    return int(np.argmax(np.where(near, periodogram, -1)))
+        def wave(trial: float) -> Array:
+            frequencies = np.array([trial])
+            return self._fitter.wave(frequencies, self._fitter.fit(self.residual, frequencies))
+
+        def left(trial: float) -> float:
+            power = self._analysis.periodogram(self._grid, self.residual - wave(trial))
+            return float(np.sum(power / steady))
+
+        values = self._grid.values()
+        response = self._analysis.periodogram(self._grid, wave(frequency))
+        echoes = summits(response) & (response > 0.1 * response.max())
+        echoes &= np.abs(values - frequency) > self._fitter.bin
+        heights = remaining[echoes] / response[echoes] ** 0.5
+        aliases = values[echoes][np.argsort(-heights)[:_ALIASES]]
+        return min([frequency, *(self._fitter.locate(self.residual, f) for f in aliases)], key=left)
+
+    def _subtract(self, frequency: float) -> None:
+        """Fit a new sinusoid together with its nearest neighbours, which it had disturbed."""
+        fitter = self._fitter
+        self._frequencies = np.append(self._frequencies, frequency)
+        self._amplitudes = np.vstack([self._amplitudes, [0, 0]])
+        count = min(_JOINT, max(2, _JOINT_SAMPLES // len(self.residual)))
+        joint = np.argsort(np.abs(self._frequencies - frequency))[:count]
+        series = self.residual + fitter.wave(self._frequencies[joint], self._amplitudes[joint])
+        frequencies = self._frequencies[joint] = fitter.polish(series, self._frequencies[joint])
+        amplitudes = self._amplitudes[joint] = fitter.fit(series, frequencies)
+        self.residual = series - fitter.wave(frequencies, amplitudes)
 
 
 def peaks_at(analysis: Analysis, grid: Grid, indices: Array) -> list[Peak]:
     """Given points of the grid as peaks, each with the sinusoid that fits there."""
-    fitter = _Fitter(analysis.pipeline)
+    fitter = SinusoidFitter(analysis.pipeline)
     series = analysis.pipeline.detrended(analysis.y[None])[0]
     return [
-        Peak(int(index), float(frequency), fitter.sinusoid(series, frequency)[1])
-        for index, frequency in zip(indices, grid.values()[indices], strict=True)
+        Peak(int(index), float(f), float(np.hypot(*fitter.fit(series, np.array([f]))[0])))
+        for index, f in zip(indices, grid.values()[indices], strict=True)
     ]

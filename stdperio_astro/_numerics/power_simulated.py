@@ -1,7 +1,7 @@
 """Detection by injection: signals added to simulated noise, and searched for like real ones."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,8 +10,9 @@ from .arrays import Array, chunks, squared_modulus
 from .detection_tests import Detector
 from .draws import Source
 from .engine import Engine, Stream
+from .footprints import Footprints
 from .sampling import Grid
-from .signals import Footprints, Signal
+from .signals import Signal
 from .standardizer import Standardizer
 
 
@@ -51,7 +52,7 @@ class Injection:
     def critical_amplitudes(self, prints: Footprints, phase: Array | None, levels: Array) -> Array:
         """The amplitude from which the max test detects, with axes (draw, sinusoid)."""
         gain = np.sqrt(self.model[prints.points])
-        scaled = Footprints(prints.points, prints.sine * gain, prints.cosine * gain, prints.rest)
+        scaled = replace(prints, sine=prints.sine * gain, cosine=prints.cosine * gain)
         draw = partial(_critical_amplitudes, *self._setting, scaled, phase, levels)
         return self.engine.run(self.source.task(draw), Stream.DETECTION, self.n_draws)
 

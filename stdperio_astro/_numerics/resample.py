@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import Array, chunks
 
 _HALF_TAPS = 64
-_PHASES = 2048
+_PHASES = 512
 
 #: An offset, in samples, below which a time counts as that of its nearest sample.
 _ON_GRID = 0.01
@@ -30,10 +30,13 @@ def interpolate(series: Array, positions: Array) -> Array:
     padded = np.pad(series, [(0, 0), (_HALF_TAPS, _HALF_TAPS + 1)], "reflect", reflect_type="odd")
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _HALF_TAPS, axis=1)
     below = np.floor(positions).astype(int)
-    phase = np.rint((positions - below) * _PHASES).astype(int)
+    phase, rest = np.divmod((positions - below) * _PHASES, 1)
+    slopes = np.diff(taps, axis=0)
     result = np.empty((len(series), len(positions)))
     for part in chunks(len(positions), 2**12 // len(series)):
-        result[:, part] = np.einsum("rpt,pt->rp", windows[:, below[part] + 1], taps[phase[part]])
+        index = phase[part].astype(int)
+        weights = taps[index] + rest[part, None] * slopes[index]
+        result[:, part] = np.einsum("rpt,pt->rp", windows[:, below[part] + 1], weights)
     return result
 
 

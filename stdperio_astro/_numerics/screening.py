@@ -38,12 +38,14 @@ def _longest_fill(series: Array) -> slice | None:
 
 
 def fingerprints(series: Array) -> Array:
-    """A short unit vector for each row, which an offset, a slope or a scale does not change."""
+    """A short unit vector for each row, which no offset, slope or scale changes. Lines get 0."""
     n = series.shape[1]
     places = np.unique(np.linspace(0, n - 2, _PROBES).astype(int))
     steps = series[:, places + 1] - series[:, places]
     steps -= steps.mean(axis=1, keepdims=True)
-    steps /= np.maximum(np.abs(steps).max(axis=1, keepdims=True), 1e-300)
+    size = np.abs(steps).max(axis=1, keepdims=True)
+    rounding = 1e-14 * np.abs(series[:, places]).max(axis=1, keepdims=True)
+    steps /= np.where(size > rounding, size, np.inf)
     return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
 
 

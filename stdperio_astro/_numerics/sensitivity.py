@@ -11,13 +11,14 @@ from .arrays import Array, chunks
 from .detection_tests import Detector
 from .draws import IndependentOrdinates, WholeAnalysis
 from .engine import Engine
+from .footprints import Footprints, stratified, strongest
 from .nulls import ANALYSIS_DRAWS
 from .power_simulated import Injection, mean_power
 from .sampling import Grid
-from .signals import Footprints, Signal, Signals, Sinusoids, footprints
+from .signals import Signal, Signals, Sinusoids
 from .standardizer import Standardizer
 
-#: From this many single sinusoids on, the max test follows only each one's strongest points.
+#: From this many single sinusoids on, the max test follows each one at a few grid points.
 _MANY_SINUSOIDS = 32
 
 _CASES_AT_ONCE = 1024
@@ -79,7 +80,9 @@ class Sensitivity:
                 critical = self._injection.critical_amplitudes(prints, phases, levels[cases])
                 ranks = np.ceil(probability[cases] * len(critical)).astype(int) - 1
                 result[cases] = np.sort(critical, axis=0)[ranks, np.arange(len(cases))]
-        return result
+        # A sinusoid that puts only rounding errors on the grid, as at Nyquist, is never found.
+        ceiling = 1e8 * np.sqrt(levels * self.spectrum.max() / len(self.standardizer.data.sampling))
+        return np.where(result > ceiling, np.inf, result)
 
     def statistics(self, signals: Signals, detectors: list[Detector]) -> tuple[Array, Array]:
         """Simulated statistics without and with the first signal, with axes (draw, test)."""
@@ -104,22 +107,29 @@ class Sensitivity:
         self, frequency: Array, phase: Array | None, levels: Array
     ) -> Iterator[tuple[Array, Footprints, Array | None]]:
         """The sinusoids in lots of bounded size. A closed form takes one level a lot."""
-        lots = [np.arange(len(levels))]
+        lots, footprints = [np.arange(len(levels))], strongest
         if self.dependent is None:
             lots = [np.flatnonzero(levels == level) for level in np.unique(levels)]
+            footprints = stratified
         for lot in lots:
             for part in chunks(len(lot), _CASES_AT_ONCE):
                 cases = lot[part]
                 prints = footprints(
                     self.standardizer.data, self.grid, self.spectrum, frequency[cases]
                 )
-                yield cases, prints, None if phase is None else phase[cases]
+                kinds = power_closed.depends_on_phase(prints) & (self.dependent is None)
+                for kind in np.unique(kinds):
+                    alike = cases[kinds == kind]
+                    yield (
+                        alike,
+                        prints.select(kinds == kind),
+                        None if phase is None else phase[alike],
+                    )
 
     def _curves(
         self, prints: Footprints, phase: Array | None, level: float
     ) -> power_closed.MaxTestCurves:
-        n_training = self.standardizer.n_training
-        return power_closed.MaxTestCurves(prints, phase, level, n_training, len(self.grid))
+        return power_closed.MaxTestCurves(prints, phase, level, self.standardizer.n_training)
 
     def _signal(self, signals: Signals, index: int) -> Signal:
         return signals.signal(index, self.standardizer.data, self.grid)

@@ -26,7 +26,9 @@ def split_unit(name: str, data: Any) -> tuple[Array, u.UnitBase | None]:
     if isinstance(unit, u.FunctionUnitBase):
         unit = unit.function_unit
     if isinstance(unit, u.UnrecognizedUnit):
-        raise u.UnitsError(f"{name} has the unknown unit {unit.name!r}. Set a valid astropy unit.")
+        raise u.UnitConversionError(
+            f"{name} has the unknown unit {unit.name!r}. Set a valid astropy unit."
+        )
     mask = getattr(data, "mask", None)
     if hasattr(data, "iloc") and getattr(getattr(data, "dtype", None), "kind", "") in ("i", "f"):
         data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.astype(float)
@@ -85,7 +87,7 @@ def unit_scale(name: str, unit: u.UnitBase | None, other: str, target: u.UnitBas
         return 1.0
     if unit is None or target is None:
         bare, dressed = (name, other) if unit is None else (other, name)
-        raise u.UnitsError(
+        raise u.UnitConversionError(
             f"{bare} has no unit, but {dressed} calls for one ({unit or target}). A guess could be "
             "silently wrong by a large factor: give units to both, or to neither."
         )

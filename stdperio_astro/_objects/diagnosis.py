@@ -134,13 +134,18 @@ class Reporter:
             run = list(members)
             if not ok:
                 worst = (max if excess else min)(run, key=lambda band: band.factor)
-                most = f" at {self._where(worst)}, where it differs most" if len(run) > 1 else ""
                 problems.append(
                     f"At {self._where(run[0], run[-1])} the training does not match the data: "
-                    f"their noise power is {worst.factor:.3g} times the training's{most}, so "
-                    f"{_consequence(worst.factor)}. {self._remedy(bulk, run[-1])}"
+                    f"their noise power is {'up to ' if excess and len(run) > 1 else ''}"
+                    f"{worst.factor:.3g} times the training's, so {_consequence(worst.factor)}. "
+                    f"{self._highest(run) if excess else ''}{self._remedy(bulk, run[-1])}"
                 )
         return problems
+
+    def _highest(self, run: list[Band]) -> str:
+        bins = slice(run[0].bins.start, run[-1].bins.stop)
+        frequency = self._frequencies[bins][self._analysis.power(self._checks.grid)[bins].argmax()]
+        return f"Its highest peak, at {self._scales.words(frequency)}, may be this noise. "
 
     def _remedy(self, bulk: Bulk, last: Band) -> str:
         remedy = (
@@ -160,11 +165,10 @@ class Reporter:
         return remedy
 
     def _leakage(self) -> list[str]:
-        share = self._analysis.leakage(self._searched)
-        if not share:
+        if not self._analysis.leaks(self._searched):
             return []
         return [
-            f"The noise is steep: about {min(share, 1):.0%} of the power in the band is leakage "
+            "The noise is steep: much of the power in the band is leakage "
             "from the strongest frequencies. That hides weak signals and makes the ordinates "
             "dependent, so the closed forms fail and method='auto' simulates. Use a window, such "
             "as window=('tukey', 0.2) or 'hann'."

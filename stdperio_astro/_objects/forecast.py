@@ -9,7 +9,7 @@ import numpy as np
 from astropy import units as u
 
 from .._numerics.arrays import Array
-from .._numerics.detection_tests import TESTS, Detector
+from .._numerics.detection_tests import MAX, TESTS, Detector
 from .._numerics.laws import NullLaw
 from .._numerics.nulls import ANALYSIS_DRAWS
 from .._numerics.sampling import Grid
@@ -39,7 +39,12 @@ class Forecast(ABC):
 
     @abstractmethod
     def _sensitivity(
-        self, grid: Grid, spectrum: Array | None, method: str, method_kwds: Any
+        self,
+        grid: Grid,
+        detectors: list[Detector],
+        spectrum: Array | None,
+        method: str,
+        method_kwds: Any,
     ) -> Sensitivity: ...
 
     @abstractmethod
@@ -111,6 +116,8 @@ class Forecast(ABC):
         """
         searched = self._grid(**grid)
         detector = Detector.named(test, n_peaks, len(searched))
+        if not detector.test.ranked:
+            _refuse_analytic(method, f"The detection probability of test={test!r}")
         signals, shape = self._signals(amplitude, frequency, phase, axis, signal, noise_power)
         spectrum = self._spectrum(noise_power, searched)
         fap = options.probability("false_alarm_probability", false_alarm_probability)
@@ -123,7 +130,7 @@ class Forecast(ABC):
         which, levels = _broadcast(
             signals=np.arange(len(signals)).reshape(shape), probabilities=levels
         )
-        sensitivity = self._sensitivity(searched, spectrum, method, method_kwds)
+        sensitivity = self._sensitivity(searched, [detector], spectrum, method, method_kwds)
         chance = sensitivity.probability(signals, which.ravel(), levels.ravel(), detector)
         return chance.reshape(which.shape)[()]
 
@@ -182,7 +189,7 @@ class Forecast(ABC):
         spectrum = self._spectrum(noise_power, searched)
         if spectrum is None:
             self._check_estimate(cycles)
-        sensitivity = self._sensitivity(searched, spectrum, method, method_kwds)
+        sensitivity = self._sensitivity(searched, [MAX], spectrum, method, method_kwds)
         needed = draws_needed(1 - float(np.max(chance, initial=0)))
         if sensitivity.dependent and needed > (sensitivity.engine.n_draws or ANALYSIS_DRAWS):
             raise ValueError(
@@ -249,6 +256,7 @@ class Forecast(ABC):
         names = [
             options.choice("test", x, TESTS) for x in ([tests] if isinstance(tests, str) else tests)
         ]
+        _refuse_analytic(method, "An empirical ROC curve")
         if not names:
             raise ValueError("tests is empty. Name at least one test.")
         used = any(TESTS[name].takes_n_peaks for name in names)
@@ -262,7 +270,7 @@ class Forecast(ABC):
         if len(signals) != 1:
             raise ValueError(f"signal has {len(signals)} rows, but a ROC curve is of one signal.")
         spectrum = self._spectrum(noise_power, searched)
-        sensitivity = self._sensitivity(searched, spectrum, method, method_kwds)
+        sensitivity = self._sensitivity(searched, detectors, spectrum, method, method_kwds)
         null, found = sensitivity.statistics(signals, detectors)
         return {
             name: RocCurve.from_statistics(null[:, i], found[:, i]) for i, name in enumerate(names)
@@ -328,6 +336,11 @@ class Forecast(ABC):
                 "frequencies. Give one value, one for each frequency, or a function of frequency."
             )
         return np.broadcast_to(values, len(grid))
+
+
+def _refuse_analytic(method: str, what: str) -> None:
+    if options.method_of(method) == "analytic":
+        raise ValueError(f"{what} has no closed form. Use method='auto', which simulates.")
 
 
 def _radians(phase: Any) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.analysis import Analysis
 from .._numerics.arrays import Array
+from .._numerics.detection_tests import MAX, Detector
 from .._numerics.laws import NullLaw
 from .._numerics.pipeline import Pipeline
 from .._numerics.sampling import Grid
@@ -206,10 +207,16 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         return self._search(grid, test, n_peaks, method, method_kwds).law(fap)
 
     def _sensitivity(
-        self, grid: Grid, spectrum: Array | None, method: str, method_kwds: Any
+        self,
+        grid: Grid,
+        detectors: list[Detector],
+        spectrum: Array | None,
+        method: str,
+        method_kwds: Any,
     ) -> Sensitivity:
         analysis, method = self._analysis, options.method_of(method)
-        obstacle = analysis.obstacle(grid)
+        obstacles = (analysis.obstacle(grid, each, with_signal=True) for each in [MAX, *detectors])
+        obstacle = next(filter(None, obstacles), None)
         if obstacle and method == "analytic":
             raise ValueError(
                 f"The detection probability has no closed form here, because {obstacle}. "

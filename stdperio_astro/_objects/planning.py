@@ -92,7 +92,7 @@ class ObservingPlan(Forecast):
         if psd is not None:
             values, unit = _per_sample(values, unit, step, time_unit)
         if unit is not None and any(power % 2 for power in unit.powers):
-            raise u.UnitsError(
+            raise u.UnitConversionError(
                 f"The noise spectrum comes to the unit {unit}, which is not the square of an "
                 "amplitude. Give a variance as noise_power, and a density per frequency as psd."
             )
@@ -134,7 +134,12 @@ class ObservingPlan(Forecast):
         return nulls.independent_law(detector, len(grid), self._standardizer.dof, engine, least)
 
     def _sensitivity(
-        self, grid: Grid, spectrum: Array | None, method: str, method_kwds: Any
+        self,
+        grid: Grid,
+        detectors: list[Detector],
+        spectrum: Array | None,
+        method: str,
+        method_kwds: Any,
     ) -> Sensitivity:
         if options.method_of(method) == "montecarlo":
             raise ValueError("A plan has no training series to simulate from. Use method='auto'.")
@@ -162,7 +167,7 @@ def _per_sample(
 ) -> tuple[Array, u.UnitBase | None]:
     """The expected periodogram from a one-sided density."""
     if (unit is None) != (time_unit is None):
-        raise u.UnitsError("psd and cadence must both have units, or neither.")
+        raise u.UnitConversionError("psd and cadence must both have units, or neither.")
     power = psd / (2 * step)
     if unit is None:
         return power, None
@@ -171,7 +176,7 @@ def _per_sample(
         if exponent % 2 and (base.is_equivalent(u.Hz) or base.is_equivalent(u.s)):
             rest = unit * base if base.is_equivalent(u.Hz) else unit / base
             return power * (unit / time_unit).to(rest), None if rest == u.one else rest
-    raise u.UnitsError(
+    raise u.UnitConversionError(
         f"psd is in {unit}, which is not a squared amplitude per frequency. "
         "Give a variance as noise_power."
     )

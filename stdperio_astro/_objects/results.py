@@ -8,7 +8,7 @@ import numpy as np
 from astropy.table import QTable
 
 from .._numerics.arrays import Array
-from .convert import in_unit
+from .convert import in_unit, require
 from .diagnosis import Diagnosis
 from .options import probability
 
@@ -137,6 +137,8 @@ class RocCurve:
         Thresholds on the statistic, falling.
     false_alarm_probability, detection_probability : ndarray
         The share of draws above each threshold, without and with the signal.
+    n_noise : int
+        The number of draws without the signal. No false alarm rate below its inverse is measured.
 
     Examples
     --------
@@ -149,6 +151,7 @@ class RocCurve:
     level: Array
     false_alarm_probability: Array
     detection_probability: Array
+    n_noise: int
 
     @classmethod
     def from_statistics(cls, noise: Any, signal: Any) -> "RocCurve":
@@ -159,10 +162,16 @@ class RocCurve:
             raise ValueError("noise or signal is empty. Give the statistics of many series.")
         level = np.append(np.unique(null)[::-1], -np.inf)
         shares = ((len(x) - np.searchsorted(x, level, "right")) / len(x) for x in (null, found))
-        return cls(level, *shares)
+        return cls(level, next(shares), next(shares), len(null))
 
     def at(self, false_alarm_probability: Any) -> Any:
         """The detection probability at the lowest threshold that keeps to that false alarm rate."""
         rate = probability("false_alarm_probability", false_alarm_probability)
+        require(
+            "false_alarm_probability",
+            rate * self.n_noise > 1 - 1e-9,
+            rate,
+            f"That is beyond the reach of {self.n_noise:,} draws. Ask for more with n_draws.",
+        )
         index = np.searchsorted(self.false_alarm_probability, rate + 1e-12, "right") - 1
         return self.detection_probability[index]

@@ -11,7 +11,7 @@ from .._numerics.arrays import Array
 from .._numerics.detection_tests import MAX, Detector
 from .._numerics.diagnostics import Diagnostics
 from .._numerics.laws import NullLaw
-from .._numerics.peaks import Peak, find_peaks, peaks_at
+from .._numerics.peaks import Peak, Prewhitening, peaks_at, summits
 from .._numerics.sampling import Grid
 from . import options
 from .convert import with_unit
@@ -81,7 +81,7 @@ class Search:
                 f"test={test.name!r} has no closed form{where}, so method='analytic' cannot be "
                 "used. Use method='auto', which simulates."
             )
-        if obstacle := self.analysis.obstacle(self.grid, test.standardized, is_max):
+        if obstacle := self.analysis.obstacle(self.grid, self.detector):
             warn(
                 f"The closed form assumes independent ordinates, but {obstacle}, so these "
                 "probabilities may be wrong. Use method='auto', which simulates.",
@@ -148,15 +148,14 @@ class Search:
         """The peaks that are significant alone, and those that made the test fire."""
         analysis, grid, test = self.analysis, self.grid, self.detector.test
         if not test.standardized:
-            padded = np.pad(tested, 1)
-            summits = (tested >= padded[:-2]) & (tested >= padded[2:])
-            heights = np.where(summits | (grid.length == analysis.sampling.n_slots), tested, -1)
+            distinct = summits(tested) | (grid.length == analysis.sampling.n_slots)
+            heights = np.where(distinct, tested, -1)
             return peaks_at(
                 analysis, grid, np.argsort(-heights)[: min(self.detector.n_peaks, MOST_PEAKS)]
             )
         level = float(self._law(MAX, float(fap)).level(fap))
         level = min(level, statistic if test.ranked else float(tested.max()))
-        return find_peaks(analysis, grid, level, MOST_PEAKS)[0]
+        return Prewhitening(analysis, grid, level, MOST_PEAKS).peaks()
 
     def _table(self, peaks: list[Peak], fap: float, notes: list[str]) -> QTable:
         power, chance = np.zeros((2, 0))
