@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,17 @@ def runs(flags: Array) -> list[slice]:
     """The stretches over which ``flags`` is true."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return [slice(int(a), int(b)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+@cache
+def retain_freed_memory() -> None:
+    """Let the allocator reuse the scratch space of long transforms, once and for all.
+
+    glibc hands freed memory back to the system beyond twice the largest block that it has seen
+    freed, up to 32 MiB. Each transform would then pay for fresh pages, which doubles its time.
+    This block is never touched, and changes nothing with other allocators.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def digest(values: Array | None) -> bytes:

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from . import laws, smoothing
+from . import coherence, laws, smoothing
 from .analysis import Analysis
 from .arrays import Array, runs, squared_modulus
 from .detection_tests import MAX
@@ -33,7 +33,6 @@ _MIN_BAND = 16
 _WIDEST_SHARE = 12
 _CALIBRATION_DRAWS = 400
 _MOST_PEAKS = 10
-_ALL_PAIRS = 64
 
 
 @dataclass(frozen=True)
@@ -199,24 +198,12 @@ class Diagnostics:
         ]
 
     def dependent_pairs(self) -> list[tuple[int, int]]:
-        """Series that share noise at some lag. The data, if among them, have the index L."""
-        stack = self.analysis.stack
-        fourier = stack.pipeline.sampling.fourier
+        """Series that share noise. The data, if among them, have the index L."""
+        fourier = self.analysis.stack.pipeline.sampling.fourier
         if len(fourier) < 2 * _MIN_BAND:
             return []
-        sketch = partial(_phases, stack.pipeline)
-        phases = stack.each(sketch)
-        if not self.analysis.standardizer.is_short:
-            phases = np.concatenate([phases, sketch(self.analysis.y[None])])
-        pairs = _pairs(len(phases))
-        coherence = _coherence(phases, pairs)
-        trials = 4 * phases.shape[1] * max(len(pairs), 1)
-        limit = np.full(2, stack.pipeline.redundancy * math.log(trials / CHANCE))
-        if self._ties(fourier):
-            task = self._source.task(partial(_simulated_phases, self._source))
-            simulated = self._engine.run(task, Stream.DIAGNOSIS, _ALL_PAIRS)
-            limit = np.maximum(limit, 1.5 * _coherence(simulated, _pairs(_ALL_PAIRS)).max(axis=0))
-        return [pair for pair, each in zip(pairs, coherence, strict=True) if (each > limit).any()]
+        tied = self._source if self._ties(fourier) else None
+        return coherence.dependent_pairs(self.analysis, CHANCE, self._engine, tied)
 
 
 def structure(analysis: Analysis, grid: Grid) -> list[tuple[float, float]]:
@@ -252,34 +239,3 @@ def _against_others(
     ratio = power * (count - 1) / np.maximum(total - power, 1e-16 * total + 1e-300)
     factors = [[_factor(row[part], count - 1) for part in parts] for row in ratio]
     return np.stack([_mean_ranks(parts, ratio, count - 1), factors], axis=1)
-
-
-def _phases(pipeline: Pipeline, series: Array) -> Array:
-    """The Fourier phases of each series in its lowest bins, as unit complex numbers."""
-    fourier = pipeline.sampling.fourier
-    amplitudes = pipeline.transform(series, Grid(1, min(len(fourier), 2048), fourier.length))
-    return np.exp(1j * np.angle(amplitudes))
-
-
-def _simulated_phases(source: WholeAnalysis, rng: np.random.Generator, count: int) -> Array:
-    pipeline = source.standardizer.training
-    return _phases(pipeline, source.noise.draw(rng, count)[:, : len(pipeline.sampling)])
-
-
-def _pairs(count: int) -> list[tuple[int, int]]:
-    """All pairs of a few series. Of many, each with its neighbours and with the last."""
-    reach = count if count <= _ALL_PAIRS else 4
-    near = {(i, j) for j in range(count) for i in range(max(j - reach, 0), j)}
-    return sorted(near | {(i, count - 1) for i in range(count - 1)})
-
-
-def _coherence(phases: Array, pairs: list[tuple[int, int]]) -> Array:
-    """The highest squared correlation over all lags: of the lowest bins, and of all of them."""
-    result = np.empty((len(pairs), 2))
-    for row, (i, j) in enumerate(pairs):
-        cross = phases[i] * phases[j].conj()
-        for column, part in enumerate([cross[:128], cross]):
-            result[row, column] = squared_modulus(scipy.fft.fft(part, 2 * len(part))).max() / len(
-                part
-            )
-    return result

@@ -5,18 +5,24 @@ import math
 import numpy as np
 import scipy
 
-from .arrays import Array, chunks
+from .arrays import Array, chunks, retain_freed_memory
 from .sampling import Frequencies, Grid
 from .workers import worker_count
 
-_DIRECT_ELEMENTS = 2**20
+_LONG = 2**17
+_DIRECT_ELEMENTS = 2**18
 _FEW_FREQUENCIES = 32
 
 
-def transform(series: Array, frequencies: Frequencies) -> Array:
-    """``sum(series[j] * exp(-2 pi i f j))`` over the last axis of a 2-D array, for each f."""
+def transform(series: Array, frequencies: Frequencies, norm: str | None = None) -> Array:
+    """``sum(series[j] * exp(-2 pi i f j))`` over the last axis of a 2-D array, for each f.
+
+    ``norm`` is that of `scipy.fft.rfft`, and applies on a `Grid` only.
+    """
+    if series.shape[-1] > _LONG:
+        retain_freed_memory()
     if isinstance(frequencies, Grid):
-        full = scipy.fft.rfft(series, frequencies.length, workers=worker_count())
+        full = scipy.fft.rfft(series, frequencies.length, norm=norm, workers=worker_count())
         return full[:, frequencies.indices]
     n = series.shape[-1]
     if len(frequencies) > _FEW_FREQUENCIES and is_regular(frequencies, n):

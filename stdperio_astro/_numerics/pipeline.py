@@ -13,7 +13,7 @@ import scipy
 from . import fourier
 from .arrays import Array, chunks, squared_modulus
 from .lombscargle import LombScargle
-from .sampling import Frequencies, Sampling
+from .sampling import Frequencies, Grid, Sampling
 
 
 class Pipeline:
@@ -32,6 +32,11 @@ class Pipeline:
         """Equal for pipelines that give equal periodograms."""
         return self.sampling.key, repr(self.window), self.detrend
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's: an unbroken series, with no window and no trend."""
+        return self.sampling.is_even and self.taper is None and not self.detrend
+
     def detrended(self, series: Array) -> Array:
         """A copy of the rows without their polynomial trend."""
         series = series - series.mean(axis=-1, keepdims=True)
@@ -41,9 +46,16 @@ class Pipeline:
 
     def transform(self, series: Array, frequencies: Frequencies) -> Array:
         """Complex amplitudes, linear in the series, whose squared modulus is the periodogram."""
-        series = self._tapered(series)
         if self._uneven is not None:
-            return self._uneven.transform(series, frequencies)
+            return self._uneven.transform(self._tapered(series), frequencies)
+        if (
+            self.is_plain
+            and isinstance(frequencies, Grid)
+            and frequencies.length == len(self.sampling)
+        ):
+            # The mean enters no Fourier frequency but zero, so there is nothing to prepare.
+            return fourier.transform(series, frequencies, "ortho")
+        series = self._tapered(series)
         series *= len(self.sampling) ** -0.5
         return fourier.transform(self.on_grid(series), frequencies)
 
@@ -52,6 +64,14 @@ class Pipeline:
         if self._uneven is not None:
             return self._uneven.power(self._tapered(series), frequencies)
         return squared_modulus(self.transform(series, frequencies))
+
+    def total_power(self, series: Array, frequencies: Frequencies) -> Array:
+        """The sum of the rows' periodograms."""
+        if self._uneven is not None:
+            return np.asarray(self.power(series, frequencies).sum(axis=0))
+        parts = self.transform(series, frequencies)[..., None].view(float).reshape(len(series), -1)
+        squares = np.einsum("ij,ij->j", parts, parts)
+        return np.asarray(squares[::2] + squares[1::2])
 
     def on_grid(self, series: Array) -> Array:
         """The rows of a regular series on their full grid, with zeros in the gaps."""

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, chunks
 
 #: The shortest run of one value that can be taken for a filled gap.
-MIN_FILL = 16
+MIN_FILL = 20
 
 _PROBES = 96
 

@@ -1,9 +1,8 @@
 """Training series at the observed times, read a few at a time from wherever they are stored."""
 
-import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ import numpy as np
 from . import screening
 from .arrays import Array, chunks
 from .autoregressive import Autoregression
-from .engine import Stream, generator
+from .loader import Loader
 from .mixture import Mixture
 from .noise_model import FIT_SAMPLES, FIT_SERIES, fit_process
 from .pipeline import Pipeline
-from .resample import Resampler
 from .sampling import Frequencies, Grid
 from .workers import alone, ordered_map
 
@@ -44,47 +42,14 @@ class Tally:
     total: Array | float = 0.0
     items: list[Any] = field(default_factory=list)
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(self.total + other.total, self.items + other.items)
-
-
-@dataclass(frozen=True, eq=False)
-class Loader:
-    """Turns stored rows into float64 series at the observed times, in the unit of the data."""
-
-    resampler: Resampler
-    scale: float = 1.0
-    dy: Array | None = None
-    seed: int = 0
-
-    def clean(self, rows: Any, labels: Sequence[str]) -> Array:
-        """The series without measurement noise. They may be a view: do not write to them."""
-        stored = np.asarray(rows, dtype=float)
-        with np.errstate(invalid="ignore", over="ignore"):
-            series = self.resampler(stored)
-            finite = np.isfinite(series.sum(axis=1))
-        if not finite.all():
-            row = int(finite.argmin())
-            place = int(np.argmax(~np.isfinite(stored[row]) & self.resampler.needed()))
-            raise ValueError(
-                f"training {labels[row]} has a NaN, infinite or masked value at index {place}, "
-                "where the data need one. Use complete training series, or mask that time in y "
-                "as well and pass sampling='gapped'."
-            )
-        return series if self.scale == 1 else series * self.scale
-
-    def noisy(self, series: Array, first: int) -> Array:
-        """Add measurement noise to the series numbered from ``first``."""
-        if self.dy is None:
-            return series
-        noise = np.empty(series.shape)
-        for index, row in enumerate(series):
-            # The series' own ups and downs key its stream: other training gets other noise, and
-            # the same training in another unit gets the same.
-            key = int.from_bytes(np.packbits(np.diff(row[:33]) > 0).tobytes())
-            rng = generator(self.seed, Stream.MEASUREMENT_NOISE, first + index, key)
-            rng.standard_normal(out=noise[index])
-        return series + self.dy * noise
+    @classmethod
+    def of(cls, tallies: Iterable["Tally"]) -> "Tally":
+        """The sum of several, which are left as they are."""
+        result = cls()
+        for tally in tallies:
+            result.total += tally.total
+            result.items += tally.items
+        return result
 
 
 Visitor = Callable[[Any, Sequence[str], int], Tally]
@@ -171,7 +136,7 @@ class Stack:
             return self._visit_with_dask(partial(alone, _in_blocks, visitor, rows))
         blocks = list(self._blocks(rows))
         at_once = min(len(blocks), max(2, _SAMPLES_AT_ONCE // (rows * size)))
-        return reduce(operator.add, ordered_map(visitor, blocks, at_once))
+        return Tally.of(ordered_map(visitor, blocks, at_once))
 
     def _blocks(self, rows: int) -> Iterator[tuple[Any, Sequence[str], int]]:
         first = 0
@@ -195,7 +160,7 @@ class Stack:
                 tasks.append(dask.delayed(visitor)(chunk, labels, first))
                 first += count
         while len(tasks) > 1:
-            tasks = [dask.delayed(sum)(tasks[p], Tally()) for p in chunks(len(tasks), 4)]
+            tasks = [dask.delayed(Tally.of)(tasks[p]) for p in chunks(len(tasks), 4)]
         result: Tally = tasks[0].compute()
         return result
 
@@ -208,7 +173,7 @@ def _frozen(values: Array | float) -> Array:
 
 def _in_blocks(visitor: Visitor, size: int, rows: Any, labels: Sequence[str], first: int) -> Tally:
     parts = chunks(len(labels), size)
-    return sum((visitor(rows[p], labels[p], first + p.start) for p in parts), Tally())
+    return Tally.of(visitor(rows[p], labels[p], first + p.start) for p in parts)
 
 
 def _survey(
@@ -225,8 +190,9 @@ def _survey(
                 "others."
             )
     items = list(zip(prints, screening.longest_fills(series), strict=True))
-    power = pipeline.power(loader.noisy(series, first), pipeline.sampling.fourier)
-    return Tally(power.sum(axis=0), items)
+    return Tally(
+        pipeline.total_power(loader.noisy(series, first), pipeline.sampling.fourier), items
+    )
 
 
 def _total_power(
@@ -238,7 +204,7 @@ def _total_power(
     first: int,
 ) -> Tally:
     series = loader.noisy(loader.clean(rows, labels), first)
-    return Tally(pipeline.power(series, frequencies).sum(axis=0))
+    return Tally(pipeline.total_power(series, frequencies))
 
 
 def _mapped(

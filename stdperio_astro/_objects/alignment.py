@@ -9,10 +9,11 @@ import numpy as np
 
 from .._numerics import screening
 from .._numerics.arrays import Array, digest
+from .._numerics.loader import Loader
 from .._numerics.pipeline import Pipeline
 from .._numerics.resample import Resampler
 from .._numerics.sampling import Sampling
-from .._numerics.stack import Loader, Piece, Stack, is_dask
+from .._numerics.stack import Piece, Stack, is_dask
 from .convert import unit_scale, with_unit
 from .observations import Observations, warn_of_fill
 from .training import SAME_CADENCE, Group, TrainingSet

@@ -1,12 +1,10 @@
 """Detection probabilities, detection limits and ROC curves, for data or for a plan."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from astropy import units as u
 
 from .._numerics.arrays import Array
 from .._numerics.detection_tests import MAX, TESTS, Detector
@@ -14,10 +12,11 @@ from .._numerics.laws import NullLaw
 from .._numerics.nulls import ANALYSIS_DRAWS
 from .._numerics.sampling import Grid
 from .._numerics.sensitivity import Sensitivity
-from .._numerics.signals import Signals, Sinusoids, Templates
+from .._numerics.signals import Signals, Templates
 from .._numerics.simulated_law import draws_needed
 from . import options
-from .convert import in_unit, require, with_unit
+from .convert import require, with_unit
+from .forecast_input import broadcast, radians, sinusoids, spectrum_on
 from .results import RocCurve
 from .scales import Scales
 
@@ -119,7 +118,7 @@ class Forecast(ABC):
         if not detector.test.ranked:
             _refuse_analytic(method, f"The detection probability of test={test!r}")
         signals, shape = self._signals(amplitude, frequency, phase, axis, signal, noise_power)
-        spectrum = self._spectrum(noise_power, searched)
+        spectrum = spectrum_on(self._scales, noise_power, searched)
         fap = options.probability("false_alarm_probability", false_alarm_probability)
         if level is None:
             levels = self._null_law(searched, test, n_peaks, method, method_kwds, fap).level(fap)
@@ -127,7 +126,7 @@ class Forecast(ABC):
             raise ValueError("Both level and false_alarm_probability are given. Give one of them.")
         else:
             levels = options.statistic("level", level, detector.test.signed)
-        which, levels = _broadcast(
+        which, levels = broadcast(
             signals=np.arange(len(signals)).reshape(shape), probabilities=levels
         )
         sensitivity = self._sensitivity(searched, [detector], spectrum, method, method_kwds)
@@ -186,7 +185,7 @@ class Forecast(ABC):
             "detection_probability", chance < 1, chance, "No amplitude is certain: stay below 1."
         )
         require("false_alarm_probability", fap > 0, fap, "Nothing is detected then: go above 0.")
-        spectrum = self._spectrum(noise_power, searched)
+        spectrum = spectrum_on(self._scales, noise_power, searched)
         if spectrum is None:
             self._check_estimate(cycles)
         sensitivity = self._sensitivity(searched, [MAX], spectrum, method, method_kwds)
@@ -197,9 +196,9 @@ class Forecast(ABC):
                 f"draws. Pass method_kwds={{'n_draws': {needed}}}, or ask for less."
             )
         levels = self._null_law(searched, "max", None, method, method_kwds, fap).level(fap)
-        cycles, chance, fap, levels, phases = _broadcast(
+        cycles, chance, fap, levels, phases = broadcast(
             frequency=cycles, detection_probability=chance, false_alarm_probability=fap,
-            level=levels, phase=_radians(phase),
+            level=levels, phase=radians(phase),
         )  # fmt: skip
         amplitude = sensitivity.amplitude(
             cycles.ravel(),
@@ -269,7 +268,7 @@ class Forecast(ABC):
         signals, _ = self._signals(amplitude, frequency, phase, None, signal, noise_power, True)
         if len(signals) != 1:
             raise ValueError(f"signal has {len(signals)} rows, but a ROC curve is of one signal.")
-        spectrum = self._spectrum(noise_power, searched)
+        spectrum = spectrum_on(self._scales, noise_power, searched)
         sensitivity = self._sensitivity(searched, detectors, spectrum, method, method_kwds)
         null, found = sensitivity.statistics(signals, detectors)
         return {
@@ -296,66 +295,12 @@ class Forecast(ABC):
             return Templates(series.reshape(-1, series.shape[-1])), series.shape[:-1]
         if amplitude is None or frequency is None:
             raise TypeError("Give amplitude and frequency, or a noise-free series as signal.")
-        sizes = in_unit("amplitude", amplitude, "y", self._scales.unit)
-        require("amplitude", sizes >= 0, sizes, "Give amplitudes that are not negative.")
-        cycles = self._scales.frequency_in(frequency)
+        signals, shape = sinusoids(self._scales, amplitude, frequency, phase, axis, single)
         if noise_power is None:
-            self._check_estimate(cycles)
-        arrays = _broadcast(amplitude=sizes, frequency=cycles, phase=_radians(phase))
-        if single:
-            arrays = [array.ravel() for array in arrays]
-        elif axis is None:
-            arrays = [array[..., None] for array in arrays]
-        else:
-            ndim = arrays[0].ndim
-            if not isinstance(axis, int | np.integer) or not -ndim <= axis < ndim:
-                raise ValueError(
-                    f"axis is {axis!r}, but the sinusoids have {ndim} axes. Omit it, or name one."
-                )
-            arrays = [np.moveaxis(array, axis, -1) for array in arrays]
-        *shape, count = arrays[0].shape
-        if not count:
-            raise ValueError("amplitude and frequency list no sinusoid. Give at least one.")
-        sizes, cycles, phases = (array.reshape(math.prod(shape), count) for array in arrays)
-        return Sinusoids(sizes, cycles, None if phase is None else phases), tuple(shape)
-
-    def _spectrum(self, noise_power: Any, grid: Grid) -> Array | None:
-        """The caller's true spectrum on the searched grid."""
-        if noise_power is None:
-            return None
-        if callable(noise_power):
-            noise_power = noise_power(self._scales.frequency_out(grid))
-        values = in_unit("noise_power", noise_power, "y", self._scales.power_unit)
-        require("noise_power", values > 0, values, "Give a positive power at every frequency.")
-        fourier = self._scales.sampling.fourier
-        if values.shape == (len(fourier),) != (len(grid),) and (part := grid.within(fourier)):
-            values = values[part]
-        if values.shape not in [(), (len(grid),)]:
-            raise ValueError(
-                f"noise_power has the shape {values.shape}, but the search has {len(grid)} "
-                "frequencies. Give one value, one for each frequency, or a function of frequency."
-            )
-        return np.broadcast_to(values, len(grid))
+            self._check_estimate(signals.frequency)
+        return signals, shape
 
 
 def _refuse_analytic(method: str, what: str) -> None:
     if options.method_of(method) == "analytic":
         raise ValueError(f"{what} has no closed form. Use method='auto', which simulates.")
-
-
-def _radians(phase: Any) -> Array:
-    if phase is None:
-        return np.zeros(())
-    unit = getattr(phase, "unit", None)
-    return in_unit("phase", phase, "an angle", None if unit in (None, u.one) else u.rad)
-
-
-def _broadcast(**arrays: Array) -> list[Array]:
-    try:
-        return list(np.broadcast_arrays(*arrays.values()))
-    except ValueError:
-        shapes = ", ".join(f"{name} {np.shape(array)}" for name, array in arrays.items())
-        raise ValueError(
-            f"These shapes do not broadcast: {shapes}. Give equal shapes, or add axes for a grid "
-            "of cases."
-        ) from None

@@ -17,6 +17,7 @@ from .._numerics.standardizer import Standardizer
 from . import options
 from .convert import in_unit, split_duration, split_unit, unit_scale, with_unit
 from .forecast import Forecast
+from .forecast_input import spectrum_on
 from .observations import MIN_SAMPLES
 from .scales import Scales
 from .warnings import AssumptionWarning, warn
@@ -97,7 +98,7 @@ class ObservingPlan(Forecast):
                 "amplitude. Give a variance as noise_power, and a density per frequency as psd."
             )
         self._scales = Scales(sampling, time_unit, None if unit is None else unit**0.5)
-        self._noise = self._spectrum(with_unit(values, unit), sampling.fourier)
+        self._noise = spectrum_on(self._scales, with_unit(values, unit), sampling.fourier)
 
     @property
     def n_samples(self) -> int:

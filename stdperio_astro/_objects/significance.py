@@ -1,6 +1,7 @@
 """From a test's name and a method to a null law, and from there to a verdict."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,14 +54,13 @@ class Search:
         """The checks of this search's assumptions."""
         return Reporter(Diagnostics(self.analysis, self.grid, self.engine), self.scales, self.grid)
 
-    def law(self, fap: Array | None = None, check_whiteness: bool = True) -> NullLaw:
+    def law(self, fap: Array | None = None) -> NullLaw:
         """The null law, able to reach the false alarm probabilities ``fap``."""
-        test = self.detector.test
-        if self.method == "analytic":
-            self._check_closed_form()
-        if check_whiteness and not test.standardized:
-            for problem in self.reporter.whiteness(test.name).problems:
-                warn(problem, AssumptionWarning)
+        test, problems = self.detector.test, self._closed_form_problems()
+        if not test.standardized:
+            problems += self.reporter.whiteness(test.name).problems
+        for problem in problems:
+            warn(problem, AssumptionWarning)
         return self._law(self.detector, None if fap is None else float(np.min(fap, initial=1)))
 
     def _law(self, detector: Detector, fap: float | None) -> NullLaw:
@@ -72,7 +72,9 @@ class Search:
         }
         return laws[self.method](detector, self.grid, self.engine, fap)
 
-    def _check_closed_form(self) -> None:
+    def _closed_form_problems(self) -> list[str]:
+        if self.method != "analytic":
+            return []
         test, is_max = self.detector.test, self.detector.is_max
         oversampled = self.grid.length > self.analysis.sampling.n_slots
         if test.closed_form is None or (oversampled and not is_max):
@@ -82,11 +84,11 @@ class Search:
                 "used. Use method='auto', which simulates."
             )
         if obstacle := self.analysis.obstacle(self.grid, self.detector):
-            warn(
+            return [
                 f"The closed form assumes independent ordinates, but {obstacle}, so these "
-                "probabilities may be wrong. Use method='auto', which simulates.",
-                AssumptionWarning,
-            )
+                "probabilities may be wrong. Use method='auto', which simulates."
+            ]
+        return []
 
     def detect(self, false_alarm_probability: Any, settings: dict[str, Any]) -> DetectionResult:
         """Run the test."""
@@ -96,13 +98,15 @@ class Search:
         analysis, grid, test = self.analysis, self.grid, self.detector.test
         tested = analysis.power(grid) if test.standardized else analysis.periodogram(grid)
         statistic = self.detector.statistic(tested, analysis.standardizer.dof)
-        law = self.law(fap, check_whiteness=False)
+        problems = self._closed_form_problems()
+        law = self._law(self.detector, float(fap))
         level, log_fap = float(law.level(fap)), law.log_fap(statistic)
         detected, beyond = bool(statistic >= level), bool(law.beyond_reach(statistic))
         reporter = self.reporter
         diagnosis = (
             reporter.quick(test.scale_free) if test.standardized else reporter.whiteness(test.name)
         )
+        diagnosis = replace(diagnosis, problems=problems + diagnosis.problems)
         if not diagnosis.ok:
             warn(" ".join(diagnosis.problems), AssumptionWarning)
 

@@ -155,6 +155,8 @@ def test_auto_simulates_where_a_closed_form_fails(options, for_max):
     assert sp.detect("nth_peak", n_peaks=3, method_kwds=few).method == "montecarlo"
     with pytest.warns(AssumptionWarning, match="closed form assumes independent.*method='auto'"):
         sp.false_alarm_level(0.01, "analytic", test="nth_peak", n_peaks=3)
+    with pytest.warns(AssumptionWarning, match="closed form assumes independent"):
+        assert not sp.detect("nth_peak", n_peaks=3, method="analytic").diagnosis.ok
 
 
 def test_unwindowed_steep_noise_draws_the_leakage_warning():

@@ -141,13 +141,13 @@ def test_dy_is_seeded_and_can_be_skipped():
 def test_a_second_star_reuses_the_training_spectrum(monkeypatch):
     training, rows = TrainingSet(STACK, 1), []
     power(training)
-    original = Pipeline.power
+    original = Pipeline.transform
 
     def counted(self, series, frequencies):
         rows.append(len(series))
         return original(self, series, frequencies)
 
-    monkeypatch.setattr(Pipeline, "power", counted)
+    monkeypatch.setattr(Pipeline, "transform", counted)
     second = power(training, T + 5000, Y[::-1])
     assert rows == [1]
     assert_allclose(second, power(STACK, y=Y[::-1]))

@@ -1,5 +1,6 @@
 """The analysis that the flags ask for."""
 
+import warnings
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,7 @@ from ..._objects.diagnosis import Diagnosis
 from ..._objects.periodogram import StandardizedPeriodogram
 from ..._objects.planets import minimum_mass
 from ..._objects.results import DetectionResult
+from ..._objects.warnings import AssumptionWarning
 from .inputs import Inputs
 from .wording import InputError
 
@@ -34,14 +36,7 @@ class Outcome:
 
 def analyse(inputs: Inputs, arguments: Namespace) -> Outcome:
     """Detect, diagnose and, if asked, find the limits."""
-    periodogram = StandardizedPeriodogram(
-        inputs.observations.t,
-        inputs.observations.y,
-        inputs.dy,
-        training=inputs.training.training_set,
-        rng=arguments.seed,
-        **_given(arguments, _CLASS_OPTIONS),
-    )
+    periodogram = _build(inputs, arguments)
     grid = _given(arguments, _GRID_OPTIONS)
     search = {"method": arguments.method, "method_kwds": _given(arguments, ["n_draws"]), **grid}
     quick = periodogram.detect(arguments.test, arguments.fap, n_peaks=arguments.n_peaks, **search)
@@ -58,6 +53,20 @@ def analyse(inputs: Inputs, arguments: Namespace) -> Outcome:
             limits["minimum_mass"] = minimum_mass(amplitude, frequency, arguments.stellar_mass)
         result = replace(result, notes=result.notes + notes)
     return Outcome(periodogram, result, limits, " ".join(quick.diagnosis.problems))
+
+
+def _build(inputs: Inputs, arguments: Namespace) -> StandardizedPeriodogram:
+    with warnings.catch_warnings():
+        # The constructor judges the smoothing on the whole grid, and detect on the searched band.
+        warnings.simplefilter("ignore", AssumptionWarning)
+        return StandardizedPeriodogram(
+            inputs.observations.t,
+            inputs.observations.y,
+            inputs.dy,
+            training=inputs.training.training_set,
+            rng=arguments.seed,
+            **_given(arguments, _CLASS_OPTIONS),
+        )
 
 
 def _given(arguments: Namespace, names: list[str]) -> dict[str, Any]:
