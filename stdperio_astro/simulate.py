@@ -84,6 +84,8 @@ class AutoRegressive(_Noise):
         super().__init__(cadence)
         self._unit = _convert.split_unit("innovation", innovation)[1]
         scale = _size("innovation", innovation, self._unit)
+        if not scale:
+            raise ValueError("innovation is 0, which gives no noise. Give a positive size.")
         values = _convert.in_unit("coefficients", coefficients, "a plain number", None).ravel()
         self._parts = [_Autoregression.from_coefficients(values, scale)]
 

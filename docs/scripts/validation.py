@@ -15,7 +15,7 @@ import validation_trials as trials
 from real_data import data_folder, golf_segments, mhd
 from validation_trials import RED, STEEP, Array, Setting
 
-from stdperio_astro import ObservingPlan
+from stdperio_astro import ObservingPlan, simulate
 
 Rows = Iterator[list[object]]
 
@@ -119,6 +119,18 @@ def smoothing() -> Rows:
         yield noise_row(f"Red, N = 4096, L = {count}", setting, 4000, ["max"])
 
 
+def smoothing_with_gaps() -> Rows:
+    yield ["Noise", "Series", "At 1 %", "At 10 %"]
+    options = {"sampling": "gapped", **AUTO}
+    for label, noise, observed in [
+        ("Red, random gaps", RED, trials.random_gaps),
+        ("Red, nights only", RED, trials.nights),
+        ("AR(1) 0.95, random gaps", simulate.AutoRegressive([0.95]), trials.random_gaps),
+        ("Steep, nights only", STEEP, trials.nights),
+    ]:
+        yield noise_row(label, Setting(noise, 1024, 2, observed, options=options), 2000, ["max"])
+
+
 def sensitivity() -> Rows:
     yield ["L", "Trials", "No smoothing", 'smooth="auto"']
     for count in (1, 5):
@@ -164,6 +176,7 @@ def main(names: list[str]) -> None:
         solar,
         diagnosis,
         smoothing,
+        smoothing_with_gaps,
         sensitivity,
         extensions,
         power,

@@ -1,6 +1,8 @@
 """One series with its training: its periodograms, and which null law holds for them."""
 
+import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -13,7 +15,7 @@ from .draws import WholeAnalysis
 from .engine import Engine
 from .fourier import is_regular
 from .laws import NullLaw
-from .leakage import leaked_share
+from .leakage import common_variance, leaked_share
 from .noise_model import WHITE, Noise
 from .pipeline import Pipeline
 from .sampling import Frequencies, Grid, values_of
@@ -28,6 +30,14 @@ _POOLED_LEAKAGE_LIMIT = 0.075
 
 #: A smaller share cannot be told from the scatter of its estimate.
 _LEAST_LEAKAGE = 0.012
+
+#: The relative variance of the level that all ordinates share, above which smoothing fails.
+_COMMON_LIMIT = 0.02
+
+#: A noise model that is fitted to the training shares its luck: where the training has too little
+#: leakage, so has the model. Smoothing exposes that. Simulated denominators are therefore given
+#: this multiple of the variance of their shared level once more.
+_MODEL_DOUBT = 1.5
 
 #: The largest `Pipeline.redundancy` of a window at which the max test keeps its closed form.
 _MILD_WINDOW = 2.5
@@ -45,25 +55,42 @@ class Analysis:
     def __init__(
         self,
         y: Array,
+        dy: Array | None,
         pipeline: Pipeline,
         stack: Stack,
-        dy: Array | None,
         smooth: int | Literal["auto"],
         in_words: Callable[[float], str],
     ) -> None:
-        self.y, self.pipeline, self.stack, self.dy, self.smooth = y, pipeline, stack, dy, smooth
+        self.y, self.pipeline, self.stack, self.smooth = y, pipeline, stack, smooth
         self.sampling, self._in_words = pipeline.sampling, in_words
-        short = len(stack.pipeline.sampling) < len(y)
-        training = stack.pipeline if short else pipeline
+        self._errors = dy
+        #: The measurement noise that the training lacks and is given.
+        self.dy = None if stack.loader.dy is None else dy
+        self._laws: dict[Hashable, NullLaw] = {}
+        self._leaks: dict[Grid, float] = {}
+        self._estimators: dict[Grid, Standardizer] = {}
+
+        training = stack.pipeline if len(stack.pipeline.sampling) < len(y) else pipeline
+        common = 0.0 if smooth == 1 else max(self._common_variance(), 0.0)
+        #: Whether the ordinates rise and fall together, so that averaging them gains nothing.
+        self.defeats_smoothing = common > _COMMON_LIMIT
+        self._doubt = 0.0 if self.defeats_smoothing else _MODEL_DOUBT * common / len(stack)
         smoother = None
-        if smooth == "auto":
+        if smooth == "auto" and self.defeats_smoothing:
+            smoother = smoothing.fixed(training, 1)
+        elif smooth == "auto":
             smoother = smoothing.automatic(training, stack.fourier, len(stack))
         elif smooth > 1:
             smoother = smoothing.fixed(training, smooth)
         dof = reference_dof(len(stack), smoother, smooth == "auto")
         self.standardizer = Standardizer(pipeline, training, len(stack), dof, smoother)
-        self._laws: dict[Hashable, NullLaw] = {}
-        self._leaks: dict[Grid, float] = {}
+
+    def _common_variance(self) -> float:
+        pipeline = self.stack.pipeline
+        if self.sampling.is_even and not self.leaks(self.sampling.fourier):
+            return 0.0
+        noise = Noise(self.stack.process(), pipeline.sampling, self.stack.loader.dy)
+        return common_variance(pipeline, noise)
 
     def snapped(self, frequencies: Array) -> tuple[Frequencies, Array | slice]:
         """Frequencies as a part of the Fourier grid, if they lie on it, and where they lie."""
@@ -110,17 +137,34 @@ class Analysis:
     def _floor(self) -> float:
         return _NO_POWER * float(self.stack.fourier.max())
 
-    @cached_property
-    def estimator(self) -> Standardizer:
-        """The wide average that stands in for the true spectrum."""
+    def estimator(self, highest: float) -> Standardizer:
+        """The wide average that stands in for the true spectrum, up to a frequency."""
         training, count = self.standardizer.training, len(self.stack)
-        smoother = smoothing.adaptive(training, self.stack.fourier, count, _ESTIMATE_ORDINATES, 3)
-        return Standardizer(self.pipeline, training, count, np.inf, smoother)
+        grid = training.sampling.fourier
+        if not self.sampling.regular:
+            grid = Grid(1, max(len(grid), math.ceil(highest * grid.length)), grid.length)
+        if grid not in self._estimators:
+            spectrum = self.stack.mean_power(grid)
+            smoother = smoothing.adaptive(training, spectrum, count, _ESTIMATE_ORDINATES, 3)
+            self._estimators[grid] = Standardizer(self.pipeline, training, count, np.inf, smoother)
+        return self._estimators[grid]
 
-    def spectrum_estimate(self, frequencies: Frequencies) -> Array:
+    def spectrum_estimate(self, grid: Grid) -> Array:
         """The best estimate of the expected periodogram of the noise."""
-        estimate = self.estimator.denominator(self.stack.mean_power, frequencies)
-        return np.maximum(estimate, self._floor)
+        estimator = self.estimator((grid.indices.stop - 1) / grid.length)
+        return np.maximum(estimator.denominator(self.stack.mean_power, grid), self._floor)
+
+    def unequal_errors(self, grid: Grid, is_max: bool = False) -> bool:
+        """Whether ``dy`` varies enough to tie the ordinates together, as a window would."""
+        if self._errors is None or not self._errors.ndim or not self._errors.any():
+            return False
+        variances = self.pipeline.weights * self._errors**2
+        quiet = np.quantile(self.stack.mean_power(grid)[:: len(grid) // 1000 + 1], 0.25)
+        excess = len(variances) * np.var(variances - variances.sum() * self.pipeline.weights)
+        # This is the rise in the variance of a count of ordinates, as in `Pipeline.redundancy`.
+        rise = len(variances) * excess / max(quiet, variances.sum()) ** 2
+        tolerant = is_max and grid.length == self.sampling.n_slots
+        return bool(rise > (_MILD_WINDOW - 1 if tolerant else 0.05))
 
     def leakage(self, grid: Grid) -> float:
         """The share of an even series' power that has leaked in from distant frequencies."""
@@ -165,6 +209,9 @@ class Analysis:
             "short training series make neighbouring frequencies share a denominator": (
                 standardized and not is_max and self.standardizer.is_short
             ),
+            "unequal dy ties the frequencies together": (
+                standardized and self.dy is not None and self.unequal_errors(grid, is_max)
+            ),
             "leakage from the strongest frequencies ties the others together": (
                 self.leaks(grid, detector)
             ),
@@ -192,7 +239,7 @@ class Analysis:
         key = detector.test.name, detector.n_peaks, grid, n_draws
         if key not in self._laws:
             if detector.test.standardized:
-                source = self.source(grid)
+                source = replace(self.source(grid), level_variance=self._doubt)
             else:
                 source = WholeAnalysis(self.standardizer, Noise(WHITE, self.sampling), grid)
             self._laws[key] = nulls.analysis_law(source, detector, engine, n_draws)

@@ -33,7 +33,7 @@ def runs(flags: Array) -> list[slice]:
 
 @cache
 def retain_freed_memory() -> None:
-    """Let the allocator reuse the scratch space of long transforms, once and for all.
+    """Let the allocator reuse the scratch space of transforms and draws, once and for all.
 
     glibc hands freed memory back to the system beyond twice the largest block that it has seen
     freed, up to 32 MiB. Each transform would then pay for fresh pages, which doubles its time.

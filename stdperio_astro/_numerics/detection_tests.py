@@ -19,7 +19,8 @@ class DetectionTest:
     array of ordinates. ``closed_form`` takes the number of independent ordinates. A test that is
     ``ranked`` compares the ``n_peaks``-th largest ordinate with its level, so that its detection
     probability has a closed form as well. A ``scale_free`` statistic ignores the level of the
-    training, a ``signed`` one can be negative, and one that ``is_share`` is at most 1.
+    training, a ``signed`` one can be negative, and one that ``is_share`` is at most 1. The null law
+    of a statistic ``of_p_values`` does not depend on L.
     """
 
     name: str
@@ -29,6 +30,7 @@ class DetectionTest:
     takes_n_peaks: bool = False
     ranked: bool = False
     scale_free: bool = False
+    of_p_values: bool = False
     signed: bool = False
     is_share: bool = False
 
@@ -116,8 +118,8 @@ TESTS = {
         DetectionTest("max", _max, _max_law, ranked=True),
         DetectionTest("nth_peak", _nth_peak, laws.NthPeakLaw, takes_n_peaks=True, ranked=True),
         DetectionTest("standardized_fisher", _fisher, scale_free=True, is_share=True),
-        DetectionTest("higher_criticism", _higher_criticism, signed=True),
-        DetectionTest("berk_jones", _berk_jones),
+        DetectionTest("higher_criticism", _higher_criticism, of_p_values=True, signed=True),
+        DetectionTest("berk_jones", _berk_jones, of_p_values=True),
         DetectionTest("fisher", _fisher, _fisher_law, standardized=False, is_share=True),
         DetectionTest("robust_fisher", _robust_fisher, standardized=False, takes_n_peaks=True),
         DetectionTest("chiu", _chiu, standardized=False, takes_n_peaks=True),

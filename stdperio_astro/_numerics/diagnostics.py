@@ -96,12 +96,14 @@ class Diagnostics:
         self._stretches = [slice(each[0].start, each[-1].stop) for each in thirds]
         self._parts = [slice(0, len(self.grid)), *self._bands, *self._stretches]
         self._dof = len(analysis.stack)
-        # Gaps and leakage tie ordinates together in ways that only a simulation can tell.
+        # Gaps, leakage and unequal dy tie ordinates together in ways that need a simulation.
         self._tied = self._ties(self.grid)
 
     def _ties(self, grid: Grid) -> bool:
         limit = max(0.35 / len(grid) ** 0.5, 0.005)
-        return not self.analysis.sampling.is_even or self.analysis.leakage(grid) > limit
+        analysis = self.analysis
+        unequal = analysis.dy is not None and analysis.unequal_errors(grid)
+        return not analysis.sampling.is_even or unequal or analysis.leakage(grid) > limit
 
     @cached_property
     def residual(self) -> Array:

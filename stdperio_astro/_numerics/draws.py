@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -63,6 +63,8 @@ class WholeAnalysis:
     standardizer: Standardizer
     noise: Noise
     frequencies: Grid
+    #: Extra scatter of each denominator's level in the null law, as a variance of its logarithm.
+    level_variance: float = 0.0
 
     @property
     def _size(self) -> int:
@@ -97,14 +99,19 @@ class WholeAnalysis:
             power = standardizer.data.power(self.noise.draw(rng, count), self.frequencies)
             return detector.statistic(power, math.inf)
         _, power, denominator = self._draw(rng, count)
+        if self.level_variance:
+            denominator *= rng.lognormal(0, math.sqrt(self.level_variance), (count, 1))
         power = standardizer.on_scale(power / denominator, self.frequencies)
         return detector.statistic(power, standardizer.dof)
 
     def _draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array, Array]:
         standardizer, members = self.standardizer, self._members
         groups = -(-count // members)
-        series = self.noise.draw(rng, groups * members)
+        star = self.noise.stellar(rng, groups * members)
+        series = self.noise.measured(rng, star)
         amplitudes = standardizer.data.transform(series, self.frequencies)
+        if standardizer.is_short:
+            series = self._training_series(rng, star)
         power = squared_modulus(amplitudes)
 
         own = {}
@@ -116,7 +123,7 @@ class WholeAnalysis:
         totals = {grid: rows.sum(axis=1, keepdims=True) for grid, rows in own.items()}
         for part in chunks(standardizer.n_training + 1 - members, members):
             for group in range(groups):
-                series = self.noise.draw(rng, part.stop - part.start)
+                series = self._training_series(rng, self.noise.stellar(rng, part.stop - part.start))
                 for grid, total in totals.items():
                     total[group] += self._as_training(series, grid).sum(axis=0)
 
@@ -131,5 +138,10 @@ class WholeAnalysis:
         return amplitudes[:count], power[:count], denominator[:count]
 
     def _as_training(self, series: Array, grid: Grid) -> Array:
-        pipeline = self.standardizer.training
-        return squared_modulus(pipeline.transform(series[:, : len(pipeline.sampling)], grid))
+        return squared_modulus(self.standardizer.training.transform(series, grid))
+
+    def _training_series(self, rng: np.random.Generator, star: Array) -> Array:
+        noise, standardizer = self.noise, self.standardizer
+        if standardizer.is_short:
+            noise = replace(noise, dy=standardizer.data.rms(noise.dy))
+        return noise.measured(rng, star[:, : len(standardizer.training.sampling)])

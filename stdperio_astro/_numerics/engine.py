@@ -14,7 +14,7 @@ from functools import reduce
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, retain_freed_memory
 from .limits import MAX_DRAWS, MAX_SIMULATED_SAMPLES
 from .workers import ordered_map
 
@@ -71,6 +71,7 @@ class Engine:
 
     def _results(self, join: Join, task: Task, stream: Stream, n_draws: int) -> Iterator[Array]:
         _check_size(n_draws, task.samples_per_draw)
+        retain_freed_memory()
         n_batches = -(-n_draws // task.batch)
         if self.executor is None:
             step = 1

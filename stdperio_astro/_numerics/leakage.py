@@ -3,11 +3,14 @@
 import numpy as np
 import scipy
 
-from .arrays import Array, squared_modulus
+from .arrays import Array, chunks, squared_modulus
+from .engine import Stream, generator
+from .noise_model import Noise
 from .pipeline import Pipeline
 
 _NEAR = 8
 _PROBES = 31
+_DRAWS = 128
 
 
 def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -> float:
@@ -36,6 +39,21 @@ def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -
     local = [spectrum[max(k - _NEAR, 0) : k + _NEAR - 1].mean() for k in probes[:, 0]]
     excess = shells / np.maximum(local, 1e-300)[:, None] - 2 * np.diff(edges)
     return max(float(np.median(excess @ _side_lobes(pipeline, edges))), 0.0)
+
+
+def common_variance(pipeline: Pipeline, noise: Noise) -> float:
+    """The relative variance of the level of a whole periodogram, beyond what chance gives.
+
+    When gaps spread a few strong, slow fluctuations over all frequencies, the ordinates rise and
+    fall together. This is a property of the model, measured on fixed draws.
+    """
+    grid, rng = pipeline.sampling.fourier, generator(0, Stream.DIAGNOSIS)
+    edges = np.unique(np.linspace(0, len(grid), 257).astype(int))[:-1]
+    parts = chunks(_DRAWS, 2**20 // grid.length)
+    spectra = (pipeline.power(noise.draw(rng, part.stop - part.start), grid) for part in parts)
+    bands = np.concatenate([np.add.reduceat(each, edges, axis=1) for each in spectra])
+    levels = (bands / np.maximum(bands.mean(axis=0), 1e-300)).mean(axis=1)
+    return float(levels.var(ddof=1) - pipeline.redundancy / len(grid))
 
 
 def _side_lobes(pipeline: Pipeline, edges: Array) -> Array:

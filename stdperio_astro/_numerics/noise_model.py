@@ -28,15 +28,19 @@ class Noise:
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """``count`` independent series."""
+        return self.measured(rng, self.stellar(rng, count))
+
+    def stellar(self, rng: np.random.Generator, count: int) -> Array:
+        """``count`` independent series without measurement noise."""
         if isinstance(self.process, Mixture):
-            series = self.process.draw(rng, count)
-        elif self.sampling.slots is None or not len(self.process.partial):
-            series = self.process.draw(rng, count, len(self.sampling))
-        else:
-            series = self.process.draw(rng, count, self.sampling.n_slots)[:, self.sampling.slots]
-        if self.dy is not None:
-            series += self.dy * rng.standard_normal(series.shape)
-        return series
+            return self.process.draw(rng, count)
+        if self.sampling.slots is None or not len(self.process.partial):
+            return self.process.draw(rng, count, len(self.sampling))
+        return self.process.draw(rng, count, self.sampling.n_slots)[:, self.sampling.slots]
+
+    def measured(self, rng: np.random.Generator, series: Array) -> Array:
+        """The series with measurement noise."""
+        return series if self.dy is None else series + self.dy * rng.standard_normal(series.shape)
 
 
 def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:

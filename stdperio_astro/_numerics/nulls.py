@@ -40,7 +40,8 @@ def independent_law(
     if detector.test.closed_form is not None:
         return detector.test.closed_form(n, dof, detector.n_peaks)
     n_draws = draw_count(engine, min(max(2 * 10**8 // n, 2000), 20_000), fap)
-    source = IndependentOrdinates(n, dof if detector.test.standardized else math.inf)
+    depends_on_dof = detector.test.standardized and not detector.test.of_p_values
+    source = IndependentOrdinates(n, dof if depends_on_dof else math.inf)
     simulate = _simulated_ordinates if engine.executor else _shared_simulated_ordinates
     return simulate(source, detector, replace(engine, n_draws=n_draws))
 

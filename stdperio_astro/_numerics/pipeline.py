@@ -93,6 +93,10 @@ class Pipeline:
         n = len(self.sampling)
         return np.full(n, 1 / n) if self.taper is None else self.taper**2 / n
 
+    def rms(self, dy: Array | None) -> Array | None:
+        """The one size of white noise that has the mean power of noise of the sizes ``dy``."""
+        return dy if dy is None or not dy.ndim else np.sqrt(np.asarray(self.weights @ dy**2))
+
     def correlation(self, count: int) -> Array:
         """The complex correlation in white noise of amplitudes 0 to ``count - 1`` bins apart."""
         if self.sampling.is_even and self.taper is None:

@@ -74,11 +74,24 @@ def find_twins(prints: Array) -> tuple[int, int] | None:
     return None
 
 
-def find_excerpt(series: Array, excerpt: Array) -> int | None:
-    """Where a short run of varied values stands in a long series."""
-    if len(np.unique(excerpt)) < 8 or len(series) < len(excerpt):
+def _centred(series: Array) -> Array:
+    known = np.isfinite(series)
+    return np.where(known, series - np.float64(series[known.argmax()]), 0).astype(float)
+
+
+def find_excerpt(series: Array, excerpt: Array, binning: int = 1) -> int | None:
+    """Where a short run stands in a long series, up to scale, offset and binning."""
+    wanted = np.diff(excerpt)
+    if len(np.unique(wanted)) < 12 or len(series) <= len(excerpt) * binning:
         return None
-    places = np.flatnonzero(series[: len(series) - len(excerpt) + 1] == excerpt[0])
-    for offset, value in enumerate(excerpt):
-        places = places[series[places + offset] == value]
+    sums = np.concatenate([[0], np.cumsum(_centred(series))])
+    binned = sums[binning:] - sums[:-binning]
+    steps = binned[binning:] - binned[:-binning]
+    pivot = int(np.abs(wanted).argmax())
+    places = np.arange(len(steps) - (len(wanted) - 1) * binning)
+    for offset, step in enumerate(wanted / wanted[pivot]):
+        scale = steps[places + pivot * binning]
+        places = places[
+            np.abs(steps[places + offset * binning] - step * scale) < 1e-5 * np.abs(scale)
+        ]
     return int(places[0]) if len(places) else None

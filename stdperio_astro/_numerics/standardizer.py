@@ -46,7 +46,7 @@ class Standardizer:
         """The frequencies at which `denominator` asks for the mean training periodogram."""
         if self.smoother is None:
             return [frequencies]
-        fourier = self.training.sampling.fourier
+        fourier = self._smoothed
         on_grid = self._on_grid(frequencies) is not None
         return (
             [fourier] if on_grid or self._between(frequencies)[2].all() else [fourier, frequencies]
@@ -56,7 +56,7 @@ class Standardizer:
         """The noise estimate. ``mean_power`` may return leading axes, which are kept."""
         if self.smoother is None:
             return mean_power(frequencies)
-        smoothed = self.smoother(mean_power(self.training.sampling.fourier))
+        smoothed = self.smoother(mean_power(self._smoothed))
         if (part := self._on_grid(frequencies)) is not None:
             return smoothed[..., part]
         pair, weight, averaged = self._between(frequencies)
@@ -84,6 +84,12 @@ class Standardizer:
         """The plain ratio that reaches a standardized ``level`` where the denominator has dof."""
         return laws.log_isf(laws.log_sf(level, self.dof), dof)
 
+    @property
+    def _smoothed(self) -> Grid:
+        """The training's Fourier bins that the smoother spans."""
+        assert self.smoother is not None
+        return Grid(1, len(self.smoother.below), self.training.sampling.n_slots)
+
     @cached_property
     def _dofs(self) -> Array:
         assert self.smoother is not None
@@ -91,13 +97,13 @@ class Standardizer:
 
     def _on_grid(self, frequencies: Frequencies) -> slice | None:
         if isinstance(frequencies, Grid):
-            return frequencies.within(self.training.sampling.fourier)
+            return frequencies.within(self._smoothed)
         return None
 
     def _between(self, frequencies: Frequencies) -> tuple[Array, Array, Array]:
         """The training bins on either side, the upper one's weight, and whether both average."""
         assert self.smoother is not None
-        fourier = self.training.sampling.fourier
+        fourier = self._smoothed
         place = values_of(frequencies) * fourier.length - 1
         place = np.where(np.abs(place - np.rint(place)) < 1e-6, np.rint(place), place)
         pair = np.clip([np.floor(place), np.ceil(place)], 0, fourier.count - 1).astype(int)

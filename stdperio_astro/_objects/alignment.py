@@ -23,6 +23,9 @@ _MIN_SHORT = 32
 
 _KEPT_STACKS = 2
 
+#: Training of up to this many samples is searched for the data at every offset.
+_SEARCHED = 2**22
+
 _UNIT_RATIOS = {
     86400: "seconds in a day",
     3600: "seconds in an hour",
@@ -47,8 +50,7 @@ def aligned(training: TrainingSet, data: Observations, pipeline: Pipeline, seed:
     layout = _layout(training, data)
     dy = None if training.includes_measurement_noise else data.dy
     if layout.short:
-        if dy is not None and dy.ndim:
-            dy = np.sqrt(np.asarray(pipeline.weights @ dy**2))
+        dy = pipeline.rms(dy)
         pipeline = Pipeline(Sampling.even(layout.short), pipeline.window, pipeline.detrend)
     resampler = layout.resampler
     key: Hashable = (
@@ -62,7 +64,7 @@ def aligned(training: TrainingSet, data: Observations, pipeline: Pipeline, seed:
         stack = Stack(pieces, Loader(resampler, scale, dy, seed), pipeline)
         _check_series(stack)
         training._stacks = dict([*training._stacks.items(), (key, stack)][-_KEPT_STACKS:])
-    _check_not_the_data(stack, layout, data.y / scale if scale != 1 else data.y)
+    _check_not_the_data(stack, layout, data.y)
     for label, run in zip(stack.labels, stack.fills, strict=True):
         if run is not None:
             warn_of_fill(f"training {label}", run.stop - run.start, run.start)
@@ -93,16 +95,18 @@ def _at_observed_times(group: Group, to_data: float, data: Observations) -> Arra
     if group.sampling is None or data.sampling.is_even:
         return None
     own, observed = group.sampling.elapsed * to_data, data.sampling.elapsed
-    if len(own) == len(observed):
-        own, observed, nearest = own - own[0], observed - observed[0], np.arange(len(own))
-    else:
-        nearest = np.searchsorted((own[1:] + own[:-1]) / 2, observed)
-    if (
-        np.abs(own[nearest] - observed).max()
-        > data.tolerance * np.median(np.diff(observed)) + 1e-12 * own[-1]
-    ):
-        return None
-    return group.rows[:, nearest]
+    reach = data.tolerance * np.median(np.diff(observed)) + 1e-12 * own[-1]
+    # Either series may lack the other's first times, so try each way of lining them up.
+    shifts = [0.0, -observed[0]]
+    if data.ranks is not None and data.ranks[0] < len(own):
+        shifts.append(own[data.ranks[0]] - observed[0])
+    for shift in shifts:
+        nearest = np.searchsorted((own[1:] + own[:-1]) / 2, observed + shift)
+        if len(own) == len(observed):
+            nearest = np.arange(len(own))
+        if np.abs(own[nearest] - observed - shift).max() <= reach:
+            return group.rows[:, nearest]
+    return None
 
 
 def _on_own_grid(group: Group) -> Array:
@@ -121,6 +125,13 @@ def _by_length(arrays: list[Array], data: Observations) -> _Layout:
     _check_not_ragged(arrays, "Give series of one length, or a TrainingSet with a cadence.")
     if width in picks:
         return _Layout(arrays, Resampler(width, slots=picks[width]))
+    # The full grid may begin or end in a gap that omitted rows do not show. The noise is
+    # stationary, so any stretch of it will do.
+    if (
+        sampling.slots is not None
+        and 0 < width - sampling.n_slots <= 2 * np.diff(sampling.slots).max() + 8
+    ):
+        return _Layout(arrays, Resampler(sampling.n_slots, slots=sampling.slots))
     _check_not_transposed(arrays, len(arrays[0]) in picks)
     raise ValueError(
         f"training series have a length of {width} samples, but the data need "
@@ -264,10 +275,13 @@ def _check_not_the_data(stack: Stack, layout: _Layout, y: Array) -> None:
     label = None if match is None else stack.labels[match]
     # The data may also lie anywhere in a longer series, across the cuts.
     cut = any(rows.shape[1] > layout.resampler.width for rows in layout.arrays)
-    if label is None and cut and not any(map(is_dask, layout.arrays)):
-        excerpt = y[len(y) // 2 :][:16]
+    small = sum(rows.size for rows in layout.arrays) <= _SEARCHED and not any(
+        map(is_dask, layout.arrays)
+    )
+    if label is None and cut and small:
+        excerpt, binning = y[len(y) // 2 :][:64], round(layout.resampler.ratio)
         for index, row in enumerate(row for rows in layout.arrays for row in rows):
-            if (place := screening.find_excerpt(row, excerpt)) is not None:
+            if (place := screening.find_excerpt(row, excerpt, binning)) is not None:
                 label = f"series {index}, around index {place},"
                 break
     if label is not None:

@@ -42,7 +42,7 @@ def split_unit(name: str, data: Any) -> tuple[Array, u.UnitBase | None]:
     values = _real(name, values)
     if mask is not None and not callable(mask) and np.any(mask):
         values = np.where(mask, np.nan, values)
-    return values, None if unit == u.one else unit
+    return values, unit
 
 
 def _is_annotated(item: Any) -> bool:
@@ -83,7 +83,7 @@ def _real(name: str, values: Array) -> Array:
 
 def unit_scale(name: str, unit: u.UnitBase | None, other: str, target: u.UnitBase | None) -> float:
     """The factor from ``unit`` to ``target``. A unit on one side only is an error."""
-    if unit is None and target is None:
+    if unit in (None, u.one) and target in (None, u.one):
         return 1.0
     if unit is None or target is None:
         bare, dressed = (name, other) if unit is None else (other, name)
@@ -160,6 +160,8 @@ def split_times(name: str, t: Any, origin: Time | np.datetime64 | None = None) -
             origin = t.ravel()[int(np.nanargmin(days))]
         return Times(split_unit(name, (t - origin).jd)[0], u.day, origin)
     kind = getattr(getattr(t, "dtype", None), "kind", "")
+    if kind in ("m", "M") and np.datetime_data(t.dtype)[0] in ("Y", "M"):
+        t = t.astype(f"{kind}8[s]", casting="unsafe")
     if kind == "m":
         return Times(np.asarray(t / _DAY), u.day)
     if kind == "M":
@@ -170,6 +172,7 @@ def split_times(name: str, t: Any, origin: Time | np.datetime64 | None = None) -
             origin = known.min() if known.size else np.datetime64("NaT", "s")
         return Times(np.asarray((t - origin) / _DAY), u.day, origin)
     values, unit = split_unit(name, t)
+    unit = None if unit == u.one else unit
     if unit is not None and not unit.is_equivalent(u.s):
         raise u.UnitConversionError(
             f"{name} is in {unit}, which is not a unit of time. Check the order of the arguments."

@@ -14,6 +14,11 @@ from .scales import Scales
 
 _LISTED = 3
 
+SHORT_AND_STEEP = (
+    "The noise is too steep for training series this short: they have more leakage than the data, "
+    "so the probabilities and limits are wrong. Use window='hann', or longer training."
+)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnosis:
@@ -167,6 +172,8 @@ class Reporter:
     def _leakage(self) -> list[str]:
         if not self._analysis.leaks(self._searched):
             return []
+        if self._analysis.standardizer.is_short:
+            return [SHORT_AND_STEEP]
         return [
             "The noise is steep: much of the power in the band is leakage "
             "from the strongest frequencies. That hides weak signals and makes the ordinates "
@@ -200,6 +207,11 @@ class Reporter:
         notes = []
         if self._analysis.standardizer.is_short:
             notes.append(self._scales.too_low(self._analysis.standardizer.lowest_frequency))
+        if self._analysis.defeats_smoothing and self._analysis.smooth == "auto":
+            notes.append(
+                "smooth='auto' leaves the denominator as it is: leakage makes all frequencies "
+                "rise and fall together, so their average would be no steadier."
+            )
         if not self._analysis.sampling.is_even:
             notes.append(
                 "Gaps or uneven times make the ordinates dependent, so method='auto' finds the "
@@ -216,6 +228,11 @@ def _consequence(factor: float) -> str:
 
 def structure_problems(analysis: Analysis, scales: Scales, grid: Grid) -> list[str]:
     """Say where the denominator is too coarse for the training spectrum, if anywhere."""
+    if analysis.defeats_smoothing and analysis.smooth != "auto":
+        return [
+            f"smooth={analysis.smooth} gives false detections here: leakage makes all frequencies "
+            "rise and fall together, so their average is no steadier. Use smooth='auto' or none."
+        ]
     ranges = structure(analysis, grid)
     if not ranges:
         return []

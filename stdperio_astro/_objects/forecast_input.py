@@ -9,7 +9,7 @@ from astropy import units as u
 from .._numerics.arrays import Array
 from .._numerics.sampling import Grid
 from .._numerics.signals import Sinusoids
-from .convert import in_unit, require
+from .convert import in_unit, require, split_unit
 from .scales import Scales
 
 
@@ -62,7 +62,7 @@ def radians(phase: Any) -> Array:
     """Phases, zero if there are none."""
     if phase is None:
         return np.zeros(())
-    unit = getattr(phase, "unit", None)
+    unit = split_unit("phase", phase)[1]
     return in_unit("phase", phase, "an angle", None if unit in (None, u.one) else u.rad)
 
 

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+from astropy import units as u
 
 from .._numerics.arrays import Array
 from .._numerics.engine import Engine
@@ -62,7 +63,7 @@ def probability(name: str, value: Any) -> Array:
 def statistic(name: str, value: Any, signed: bool = False) -> Array:
     """Values of the standardized periodogram or of a test's statistic."""
     values, unit = split_unit(name, value)
-    if unit is not None:
+    if unit not in (None, u.one):
         raise ValueError(
             f"{name} has the unit {unit}, but standardized power has none. "
             "Give power computed with the default normalization, not 'psd'."

@@ -3,6 +3,7 @@
 from typing import Any, Literal, Self
 
 import numpy as np
+from astropy import units as u
 
 from .._numerics.analysis import Analysis
 from .._numerics.arrays import Array
@@ -112,8 +113,7 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
             training = TrainingSet(training)
         stack = aligned(training, data, pipeline, self._seed)
         width = self._smoothing_width(smooth, stack.pipeline.sampling.fourier)
-        added = None if training.includes_measurement_noise else data.dy
-        self._analysis = Analysis(data.y, pipeline, stack, added, width, self._scales.words)
+        self._analysis = Analysis(data.y, data.dy, pipeline, stack, width, self._scales.words)
         self._settings = {
             "n_samples": len(data.y),
             "n_training": len(stack),
@@ -122,7 +122,7 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
             "window": None if window is None else str(window),
             "detrend": degree,
             "smooth": width,
-            "dy_added": added is not None,
+            "dy_added": self._analysis.dy is not None,
             "seed": self._seed,
         }
         if width not in (1, "auto"):
@@ -188,7 +188,7 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         parts.append(f"{self._data.mode} sampling")
         defaults = {"window": None, "detrend": 0, "smooth": 1}
         parts += [f"{k}={self._settings[k]}" for k, v in defaults.items() if self._settings[k] != v]
-        if self._scales.unit is not None:
+        if self._scales.unit not in (None, u.one):
             parts.append(f"y in {self._scales.unit}")
         return f"<{type(self).__name__}: {', '.join(parts)}>"
 
@@ -235,7 +235,8 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
 
     def _check_estimate(self, frequencies: Array) -> None:
         frequencies = frequencies.ravel()
-        few = frequencies[np.asarray(self._analysis.estimator.dof_at(frequencies)) < _FEW_ORDINATES]
+        estimator = self._analysis.estimator(frequencies.max(initial=0))
+        few = frequencies[np.asarray(estimator.dof_at(frequencies)) < _FEW_ORDINATES]
         if few.size:
             warn(
                 f"At {few.size} of the frequencies, within "

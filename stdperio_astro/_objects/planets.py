@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 from astropy import units as u
+from astropy.time import TimeDelta
 
-from .convert import in_unit, require
+from .convert import in_unit, require, split_unit
+from .forecast_input import broadcast
 
 
 def minimum_mass(amplitude: Any, period: Any, stellar_mass: Any, eccentricity: Any = 0.0) -> Any:
@@ -39,7 +41,8 @@ def minimum_mass(amplitude: Any, period: Any, stellar_mass: Any, eccentricity: A
     from astropy.constants import G
 
     speed = in_unit("amplitude", amplitude, "a radial velocity", u.m / u.s)
-    per_time = getattr(period, "unit", u.s).is_equivalent(u.Hz)
+    period = period.to(u.s) if isinstance(period, TimeDelta) else period
+    per_time = (split_unit("period", period)[1] or u.s).is_equivalent(u.Hz)
     given = in_unit("period", period, "an orbit", u.Hz if per_time else u.s)
     star = in_unit("stellar_mass", stellar_mass, "a mass", u.kg)
     shape = in_unit("eccentricity", eccentricity, "a plain number", None)
@@ -47,6 +50,7 @@ def minimum_mass(amplitude: Any, period: Any, stellar_mass: Any, eccentricity: A
     require("period", given > 0, given, "Give a positive period or frequency.")
     require("stellar_mass", star > 0, star, "Give a positive mass.")
     require("eccentricity", (shape >= 0) & (shape < 1), shape, "Give one from 0 to below 1.")
+    broadcast(amplitude=speed, period=given, stellar_mass=star, eccentricity=shape)
     seconds = 1 / given if per_time else given
     root = speed * np.sqrt(1 - shape**2) * np.cbrt(seconds / (2 * np.pi * G.si.value * star))
     # The mass ratio solves q = root * (1 + q)**(2/3). Each step cuts its error by a third or more.

@@ -79,7 +79,9 @@ class ObservingPlan(Forecast):
         if (noise_power is None) == (psd is None):
             raise TypeError("Give the noise spectrum as either noise_power or psd.")
         count = (
-            _ENDLESS if n_training == np.inf else options.whole_number("n_training", n_training, 1)
+            _ENDLESS
+            if np.array_equal(n_training, np.inf)
+            else options.whole_number("n_training", n_training, 1)
         )
         sampling = Sampling.even(n_samples).scaled(step)
         pipeline = Pipeline(sampling)

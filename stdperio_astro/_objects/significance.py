@@ -16,7 +16,7 @@ from .._numerics.peaks import Peak, Prewhitening, peaks_at, summits
 from .._numerics.sampling import Grid
 from . import options
 from .convert import with_unit
-from .diagnosis import Reporter
+from .diagnosis import SHORT_AND_STEEP, Reporter
 from .results import DetectionResult
 from .scales import Scales
 from .warnings import AssumptionWarning, warn
@@ -56,7 +56,7 @@ class Search:
 
     def law(self, fap: Array | None = None) -> NullLaw:
         """The null law, able to reach the false alarm probabilities ``fap``."""
-        test, problems = self.detector.test, self._closed_form_problems()
+        test, problems = self.detector.test, self._problems()
         if not test.standardized:
             problems += self.reporter.whiteness(test.name).problems
         for problem in problems:
@@ -71,6 +71,25 @@ class Search:
             "montecarlo": analysis.simulated_law,
         }
         return laws[self.method](detector, self.grid, self.engine, fap)
+
+    def _problems(self) -> list[str]:
+        """What is wrong with the null law, as far as the training and the options tell."""
+        analysis, detector = self.analysis, self.detector
+        problems = self._closed_form_problems()
+        if (
+            detector.test.standardized
+            and analysis.standardizer.is_short
+            and analysis.leaks(self.grid)
+        ):
+            problems.append(SHORT_AND_STEEP)
+        modelled = detector.test.standardized and analysis.dy is not None
+        if not modelled and analysis.unequal_errors(self.grid, detector.is_max):
+            problems.append(
+                "dy is very unequal, which ties the frequencies together, and neither classical "
+                "tests nor training with its own measurement noise allow for that. The probability "
+                "may be too small. Leave out the noisiest samples, or use test='max'."
+            )
+        return problems
 
     def _closed_form_problems(self) -> list[str]:
         if self.method != "analytic":
@@ -98,7 +117,7 @@ class Search:
         analysis, grid, test = self.analysis, self.grid, self.detector.test
         tested = analysis.power(grid) if test.standardized else analysis.periodogram(grid)
         statistic = self.detector.statistic(tested, analysis.standardizer.dof)
-        problems = self._closed_form_problems()
+        problems = self._problems()
         law = self._law(self.detector, float(fap))
         level, log_fap = float(law.level(fap)), law.log_fap(statistic)
         detected, beyond = bool(statistic >= level), bool(law.beyond_reach(statistic))
@@ -106,7 +125,7 @@ class Search:
         diagnosis = (
             reporter.quick(test.scale_free) if test.standardized else reporter.whiteness(test.name)
         )
-        diagnosis = replace(diagnosis, problems=problems + diagnosis.problems)
+        diagnosis = replace(diagnosis, problems=list(dict.fromkeys(problems + diagnosis.problems)))
         if not diagnosis.ok:
             warn(" ".join(diagnosis.problems), AssumptionWarning)
 

@@ -30,10 +30,9 @@ class Timing:
         coarse = times.dtype.kind == "f" and times.dtype.itemsize < 8
         self._rounding = float(np.spacing(np.abs(times[[0, -1]]).max())) if coarse else 0.0
         # Integers are subtracted first, since large ones do not fit a float.
-        whole = times.dtype.kind in "iu" and times.dtype.itemsize == 8
-        self.elapsed = np.subtract(times, times[0], dtype=None if whole else float).astype(
-            float, copy=False
-        )
+        whole = times.dtype.kind in "iu"
+        elapsed = np.subtract(times, times[0], dtype=np.int64 if whole else float, casting="unsafe")
+        self.elapsed = elapsed.astype(float, copy=False)
         self._steps = np.diff(self.elapsed)
         self._mean_step = float(self.elapsed[-1]) / len(self._steps)
         self._shortest = float(self._steps.min())

@@ -90,7 +90,7 @@ class TrainingSet:
         if cadence is not None and times is not None:
             raise ValueError("training has both a cadence and times. Give one of them.")
         self._includes_measurement_noise = bool(includes_measurement_noise)
-        self._unit = None if unit is None or u.Unit(unit) == u.one else u.Unit(unit)
+        self._unit = None if unit is None else u.Unit(unit)
         self._cadence: float | None = None
         self._time_unit: u.UnitBase | None = None
         if cadence is not None:
@@ -155,7 +155,7 @@ class TrainingSet:
         widths = sorted({group.rows.shape[1] for group in self._groups})
         length = str(widths[0]) if len(widths) == 1 else f"{widths[0]} to {widths[-1]}"
         cadence = "" if self._cadence is None else f", cadence {self.cadence:.6g}"
-        unit = "" if self._unit is None else f", in {self._unit}"
+        unit = "" if self._unit in (None, u.one) else f", in {self._unit}"
         return f"<TrainingSet: {len(self)} series of {length} samples{cadence}{unit}>"
 
     def __getstate__(self) -> dict[str, Any]:

@@ -177,3 +177,33 @@ def test_short_training_leaves_out_and_reports_low_frequencies():
         sp.autofrequency(minimum_frequency=0.001)
     with pytest.raises(ValueError, match="too short"):
         sp.power(0.001)
+
+
+@pytest.mark.parametrize("length", [500, 100])
+def test_unequal_dy_is_simulated(length, binomial):
+    rng, dy = np.random.default_rng(3), np.where(np.arange(500) % 100 == 50, 10.0, 1)
+    dy[:100] = 1
+
+    def analysis(**options):
+        training = TrainingSet(rng.normal(0, 0.3, (20, length)), 1, **options)
+        return StandardizedPeriodogram(
+            T[:500], rng.normal(0, np.hypot(0.3, dy)), dy, training=training
+        )
+
+    level = analysis().false_alarm_level(0.05, test="berk_jones")
+    binomial(sum(analysis().statistic("berk_jones") >= level for _ in range(400)), 400, 0.05)
+    assert analysis().diagnose().ok
+    with pytest.warns(AssumptionWarning, match="dy is very unequal"):
+        analysis(includes_measurement_noise=True).false_alarm_level(
+            0.05, test="nth_peak", n_peaks=3
+        )
+
+
+def test_short_training_of_steep_noise_needs_a_window():
+    def limit(**options):
+        training = TrainingSet(STEEP.draw(128, 10, rng=1), 1)
+        sp = StandardizedPeriodogram(T, STEEP.draw(N, rng=2), training=training, **options)
+        return sp.detectable_amplitude(0.2)
+
+    with pytest.warns(AssumptionWarning, match="too steep.*window='hann'"):
+        assert limit() > 3 * limit(window="hann")

@@ -192,3 +192,26 @@ def test_minimum_mass_of_an_equal_twin():
     )
     with pytest.raises(ValueError, match="amplitude"):
         minimum_mass(3 * u.mag, period, 1 * u.M_sun)
+
+
+def test_default_spectrum_is_smoothed_above_the_mean_nyquist_frequency():
+    rng, limits = np.random.default_rng(4), []
+    t = np.sort(rng.uniform(0, 1000, 200))
+    sp = StandardizedPeriodogram(
+        t, rng.normal(size=200), training=rng.normal(size=(5, 200)), sampling="uneven"
+    )
+    for spectrum in (None, 1):
+        options = {"nyquist_factor": 4, "noise_power": spectrum}
+        limits.append(sp.detectable_amplitude(np.linspace(0.2, 0.38, 20), **options))
+    # The raw mean of five ordinates would scatter by 0.22.
+    assert np.sqrt(np.mean(np.log(limits[0] / limits[1]) ** 2)) < 0.11
+
+
+def test_lists_of_quantities():
+    plan = ObservingPlan(1, 64, 5, 1)
+    found = plan.detection_probability(1.5, 0.02, phase=[0 * u.deg, 90 * u.deg])
+    assert_allclose(found, plan.detection_probability(1.5, 0.02, phase=[0, np.pi / 2]))
+    masses = (
+        minimum_mass(1 * SPEED, each, 1 * u.M_sun) for each in ([1 / u.d, 2 / u.d], [1, 0.5] * u.d)
+    )
+    assert u.allclose(*masses)

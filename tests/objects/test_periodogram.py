@@ -263,3 +263,17 @@ def test_slow_drift_warns_only_where_it_weakens_signals():
     with pytest.warns(DataWarning, match="drifts.*maximum_frequency") as caught:
         sp.autopower()
     assert caught[0].filename == __file__
+
+
+def test_unsigned_times_out_of_order():
+    order = np.roll(STEPS, 70)
+    sp = StandardizedPeriodogram(order.astype("u8"), Y[order], training=TRAINING)
+    assert_allclose(sp.autopower()[1], ratio())
+
+
+def test_dimensionless_units_convert():
+    sp = StandardizedPeriodogram(STEPS, 100 * Y * u.percent, training=TRAINING * u.one)
+    assert_allclose(sp.autopower()[1], ratio())
+    assert_allclose(
+        StandardizedPeriodogram(STEPS, Y * u.one, training=TRAINING).autopower()[1], ratio()
+    )

@@ -3,9 +3,9 @@ import pytest
 from astropy import units as u
 from numpy.testing import assert_allclose
 from scipy import stats
-from validation_trials import RED, Setting
+from validation_trials import RED, STEEP, Setting, nights
 
-from stdperio_astro import StandardizedPeriodogram, simulate
+from stdperio_astro import AssumptionWarning, StandardizedPeriodogram, simulate
 
 N = 2000
 Y, *TRAINING = np.random.default_rng(0).normal(size=(4, N))
@@ -64,3 +64,17 @@ def test_oversampled_grid_agrees_with_single_frequencies():
     frequency, power = sp.autopower(samples_per_peak=3)
     assert_allclose(power[::3], sp.autopower()[1])
     assert_allclose(sp.power(frequency[[1, 20, 500]]), power[[1, 20, 500]])
+
+
+def test_leakage_through_gaps_defeats_smoothing():
+    def analysis(noise, smooth):
+        setting = Setting(noise, 1024, 2, nights, options={"sampling": "gapped", "smooth": smooth})
+        return next(setting.periodograms(1, 0))
+
+    frequency = np.arange(300, 400) / 1024
+    steep, red = (analysis(noise, "auto") for noise in (STEEP, RED))
+    assert_allclose(steep.noise_power(frequency), analysis(STEEP, 1).noise_power(frequency))
+    assert "leaves the denominator as it is" in repr(steep.diagnose())
+    assert np.ptp(red.noise_power(frequency)) < np.ptp(analysis(RED, 1).noise_power(frequency)) / 3
+    with pytest.warns(AssumptionWarning, match="smooth=11 gives false detections"):
+        analysis(STEEP, 11)

@@ -85,6 +85,14 @@ def test_rows_without_a_time_at_the_ends_keep_the_training_aligned():
     assert_allclose(power(STACK, np.where(inside, T, np.nan), Y, sampling="gapped"), expected)
 
 
+def test_the_full_grid_may_end_in_a_gap():
+    night = T % 40 < 15
+    data = {"t": T[night], "y": Y[night], "sampling": "gapped"}
+    assert_allclose(power(STACK, **data), power(STACK[:, night], **data))
+    with pytest.raises(ValueError, match="length of 800"):
+        power(LONG, **data)
+
+
 def test_cadence_is_found_when_most_samples_are_missing():
     slots = np.unique(np.append(np.random.default_rng(1).integers(0, 20_000, 2000), [0, 1]))
     t = np.round(2459000 + slots * 60.004 / 86400, 6)
@@ -163,3 +171,10 @@ def test_a_change_to_an_uncopied_array_is_noticed(monkeypatch):
     with pytest.raises(ValueError, match="training was changed"):
         sp.power(0.1234)
     assert_allclose(power(training), power(STACK) / 4)
+
+
+@pytest.mark.parametrize("missing", [0, 5])
+def test_timed_training_may_hold_times_that_the_data_lack(missing):
+    t, kept = T**1.1, missing != T
+    found = power(TrainingSet(STACK, times=t), t, np.where(kept, Y, np.nan), sampling="uneven")
+    assert_allclose(found, power(STACK[:, kept], t[kept], Y[kept], sampling="uneven"))
