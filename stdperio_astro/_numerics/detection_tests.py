@@ -68,7 +68,9 @@ def _chiu(power: Array, dof: float, n_peaks: int) -> Array:
 
 def _sorted_log_p(power: Array, dof: float, count: int) -> Array:
     """The logarithms of the ``count`` smallest single-frequency p-values, smallest first."""
-    largest = np.sort(power, axis=-1)[..., ::-1][..., :count]
+    if (power[..., 1:] < power[..., :-1]).any():
+        power = np.sort(power, axis=-1)
+    largest = power[..., ::-1][..., :count]
     return np.clip(laws.log_sf(largest, dof), -1e290, -1e-300)
 
 

@@ -46,8 +46,9 @@ class IndependentOrdinates:
         return self.task(partial(self._statistic, detector))
 
     def _statistic(self, detector: Detector, rng: np.random.Generator, count: int) -> Array:
-        power = laws.log_isf(-rng.standard_exponential((count, self.n)), self.dof)
-        return detector.statistic(power, self.dof)
+        # Running sums of scaled exponentials are exponential order statistics: no sort is needed.
+        ordered = np.cumsum(rng.standard_exponential((count, self.n)) / np.arange(self.n, 0, -1), 1)
+        return detector.statistic(laws.log_isf(-ordered, self.dof), self.dof)
 
 
 @dataclass(frozen=True, eq=False)
