@@ -31,8 +31,8 @@ class Loader:
             place = int(np.argmax(~np.isfinite(stored[row]) & self.resampler.needed()))
             raise ValueError(
                 f"training {labels[row]} has a NaN, infinite or masked value at index {place}, "
-                "where the data need one. Use complete training series, or mask that time in y "
-                "as well and pass sampling='gapped'."
+                "where the data need one. Cut the series at its gaps and give the complete parts, "
+                "or mask that time in y as well and pass sampling='gapped'."
             )
         return series if self.scale == 1 else series * self.scale
 

@@ -112,7 +112,7 @@ def _astropy(times: Array, series: Array, frequencies: Array) -> Array:
     import astropy.timeseries
 
     # Older releases interpolate coarsely by default, which would bury the floor of steep noise.
-    accurate = {"trig_sum_kwds": {"oversampling": 8, "Mfft": 16}}
+    accurate = {"trig_sum_kwds": {"oversampling": 16, "Mfft": 10}}
     return np.array(
         [
             astropy.timeseries.LombScargle(times, row, normalization="psd").power(

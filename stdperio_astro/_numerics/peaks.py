@@ -57,16 +57,32 @@ class Prewhitening:
                 break
             unexplained &= ~self._take_one(remaining, candidates)
 
+    @property
+    def count(self) -> int:
+        """The number of sinusoids that were subtracted."""
+        return len(self._points)
+
     def peaks(self) -> list[Peak]:
-        """The signals: at their best frequencies, or on the grid if that is not oversampled."""
+        """The signals: at their best frequencies, or on the grid if that is not oversampled.
+
+        A signal that is no pure sinusoid takes several that the data do not resolve. They count
+        as one.
+        """
         fitter, values, peaks = self._fitter, self._grid.values(), []
-        for i, (index, nearest) in enumerate(self._points):
-            frequency, amplitudes = self._frequencies[i : i + 1], self._amplitudes[i : i + 1]
+        indices, nearest = np.array(self._points, int).reshape(-1, 2).T
+        unlisted = np.ones(self.count, bool)
+        while unlisted.any():
+            first = int(unlisted.argmax())
+            close = np.abs(self._frequencies - self._frequencies[first]) < 0.75 * fitter.bin
+            same = unlisted & (close | (nearest == nearest[first]))
+            unlisted &= ~same
+            frequency = self._frequencies[first : first + 1]
             if self._grid.length == self._analysis.sampling.n_slots:
-                series = self.residual + fitter.wave(frequency, amplitudes)
-                frequency = values[nearest : nearest + 1]
-                amplitudes = fitter.fit(series, frequency)
-            peaks.append(Peak(index, float(frequency[0]), float(np.hypot(*amplitudes[0]))))
+                frequency = values[nearest[first : first + 1]]
+            series = self.residual + fitter.wave(self._frequencies[same], self._amplitudes[same])
+            amplitude = np.hypot(*fitter.fit(series, frequency)[0])
+            index = indices[same][self._power[indices[same]].argmax()]
+            peaks.append(Peak(int(index), float(frequency[0]), float(amplitude)))
         return peaks
 
     def _take_one(self, remaining: Array, candidates: Array) -> Array:

@@ -37,6 +37,18 @@ def _longest_fill(series: Array) -> slice | None:
     return run
 
 
+def worst_outlier(series: Array) -> tuple[int, float] | None:
+    """The sample that stands farthest from its neighbours, and by how many times the usual rms."""
+    if len(series) < 32:
+        return None
+    bumps = np.abs(series[1:-1] - (series[:-2] + series[2:]) / 2)
+    usual, worst = np.quantile(bumps, 0.9) / 1.645, int(bumps.argmax())
+    # To matter it must be no chance event, and hold a fair part of the power at high frequency.
+    if bumps[worst] > usual * max(10, 0.2 * math.sqrt(len(series))) > 0:
+        return worst + 1, float(bumps[worst] / usual)
+    return None
+
+
 def fingerprints(series: Array) -> Array:
     """A short unit vector for each row, which no offset, slope or scale changes. Lines get 0."""
     n = series.shape[1]

@@ -186,8 +186,8 @@ def _survey(
         if np.ptp(np.diff(series[index])) <= 1e-14 * np.abs(series[index]).max():
             raise ValueError(
                 f"training {labels[index]} is constant or a straight line, so it holds no noise "
-                "to standardize by. Leave it out; if it is a time or flag column, select the "
-                "others."
+                "to standardize by. Leave it out, cutting a long series at its filled gaps; if it "
+                "is a time or flag column, select the others."
             )
     items = list(zip(prints, screening.longest_fills(series), strict=True))
     return Tally(

@@ -198,8 +198,8 @@ def _cadences(step: float, cadence: float, data: Observations) -> str:
 def _coarser(step: float, cadence: float, data: Observations) -> str:
     return (
         "training is coarser than the data, so it holds nothing on their highest frequencies. "
-        f"{_cadences(step, cadence, data)} Otherwise bin the data to the training cadence, or "
-        "use finer simulations."
+        f"{_cadences(step, cadence, data)} If the units are right, bin the data to the training "
+        "cadence, or use finer simulations."
     )
 
 

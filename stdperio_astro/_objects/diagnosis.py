@@ -1,6 +1,7 @@
 """The report on a training set, in plain words."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -9,6 +10,7 @@ from astropy.table import QTable
 from .._numerics.analysis import Analysis
 from .._numerics.diagnostics import Band, Bulk, Diagnostics, structure
 from .._numerics.sampling import Grid
+from .._numerics.screening import worst_outlier
 from .convert import with_unit
 from .scales import Scales
 
@@ -71,7 +73,7 @@ class Reporter:
     def quick(self, free_level: bool = False) -> Diagnosis:
         """The checks that need no further pass over the training series."""
         bulk = self._checks.bulk(free_level)
-        problems = self._mismatch(bulk) + self._leakage()
+        problems = ([] if bulk.ok else self._spike + self._mismatch(bulk)) + self._leakage()
         problems += structure_problems(self._analysis, self._scales, self._searched)
         return Diagnosis(problems, self._table(bulk), self._notes())
 
@@ -94,6 +96,18 @@ class Reporter:
                 "alarm probability is wrong. Use test='max' or 'nth_peak', which allow for that."
             )
         return Diagnosis(problems, self._table(bulk), [])
+
+    @cached_property
+    def _spike(self) -> list[str]:
+        if (found := worst_outlier(self._checks.residual)) is None:
+            return []
+        when = with_unit(self._analysis.sampling.elapsed[found[0]], self._scales.time_unit)
+        value = with_unit(self._analysis.y[found[0]], self._scales.unit)
+        return [
+            f"y has an outlier of {value:.6g} at {when:.6g} after the start, {found[1]:.0f} times "
+            "the usual scatter, which adds power at every frequency. Set outliers to NaN, and pass "
+            "sampling='gapped' if the times are even."
+        ]
 
     def _where(self, first: Band, last: Band | None = None) -> str:
         ends = first.bins.start, (last or first).bins.stop - 1
@@ -119,8 +133,6 @@ class Reporter:
         )
 
     def _mismatch(self, bulk: Bulk) -> list[str]:
-        if bulk.ok:
-            return []
         if not bulk.whole.ok and self._checks.bulk(free_level=True).ok:
             factor = bulk.whole.factor
             return [
@@ -143,7 +155,7 @@ class Reporter:
                     f"At {self._where(run[0], run[-1])} the training does not match the data: "
                     f"their noise power is {'up to ' if excess and len(run) > 1 else ''}"
                     f"{worst.factor:.3g} times the training's, so {_consequence(worst.factor)}. "
-                    f"{self._highest(run) if excess else ''}{self._remedy(bulk, run[-1])}"
+                    f"{self._highest(run) if excess else ''}{self._remedy(bulk, run)}"
                 )
         return problems
 
@@ -152,11 +164,16 @@ class Reporter:
         frequency = self._frequencies[bins][self._analysis.power(self._checks.grid)[bins].argmax()]
         return f"Its highest peak, at {self._scales.words(frequency)}, may be this noise. "
 
-    def _remedy(self, bulk: Bulk, last: Band) -> str:
+    def _remedy(self, bulk: Bulk, run: list[Band]) -> str:
+        last = run[-1]
         remedy = (
             "Leave this band out with minimum_frequency and maximum_frequency, or use "
             "simulations that hold this noise."
         )
+        if run[0].bins.start == 0 and last.bins.stop == bulk.whole.bins.stop:
+            remedy = (
+                "That is the whole band: check the units, or use simulations that match the star."
+            )
         top = bulk.bands[-1]
         if last.bins.stop == top.bins.stop and min(last.factor, top.factor) > 1:
             floor = np.median(self._analysis.stack.mean_power(self._checks.grid)[top.bins])
@@ -195,7 +212,9 @@ class Reporter:
 
     def _pairs(self) -> list[str]:
         labels = [*(f"training {label}" for label in self._analysis.stack.labels), "y"]
-        found = self._checks.dependent_pairs()
+        # An outlier sets the phases of y, which then match any series with a high sample.
+        last = len(labels) - 1
+        found = [p for p in self._checks.dependent_pairs() if p[1] < last or not self._spike]
         listed = "; ".join(f"{labels[i]} and {labels[j]}" for i, j in found[:_LISTED])
         more = f" (and {len(found) - _LISTED} more pairs)" if len(found) > _LISTED else ""
         return bool(found) * [

@@ -41,7 +41,7 @@ class DetectionResult:
     peaks : `~astropy.table.QTable`
         The signals found, strongest first, and none without a detection: ``frequency``,
         ``period``, standardized ``power``, the semi-``amplitude`` fitted at that frequency, and
-        the max test's ``false_alarm_probability`` for that power.
+        the ``false_alarm_probability`` of that power alone (see :doc:`/tests`).
     highest_frequency : `~astropy.units.Quantity` or float
         Where the tested periodogram is highest, detection or not.
     minimum_frequency, maximum_frequency : `~astropy.units.Quantity` or float

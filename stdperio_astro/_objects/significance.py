@@ -134,9 +134,7 @@ class Search:
             notes.append("This test assumes white noise, and does not use the training set.")
         if beyond:
             notes.append(beyond_reach(law))
-        peaks = self._peaks(tested, float(statistic), fap) if detected else []
-        if len(peaks) >= MOST_PEAKS:
-            notes.append(f"Only the {len(peaks)} strongest peaks are listed.")
+        peaks = self._peaks(tested, float(statistic), float(fap), notes) if detected else []
         frequencies = grid.values()
         return DetectionResult(
             test=test.name,
@@ -150,7 +148,7 @@ class Search:
             n_draws=law.n_draws,
             extrapolated=beyond and law.extrapolates,
             assumes_white_noise=not test.standardized,
-            peaks=self._table(peaks, float(fap), notes),
+            peaks=self._table(peaks, tested, float(fap), notes),
             highest_frequency=self.scales.frequency_out(frequencies[tested.argmax()]),
             minimum_frequency=self.scales.frequency_out(frequencies[0]),
             maximum_frequency=self.scales.frequency_out(frequencies[-1]),
@@ -167,26 +165,41 @@ class Search:
             },
         )
 
-    def _peaks(self, tested: Array, statistic: float, fap: Array) -> list[Peak]:
+    def _single_peak_law(self, tested: Array, fap: float) -> tuple[NullLaw, float]:
+        """The law by which one peak is judged, and the power that its statistic counts in."""
+        if self.detector.test.scale_free:
+            return self._law(self.detector, fap), float(tested.sum())
+        return self._law(MAX, fap), 1.0
+
+    def _peaks(self, tested: Array, statistic: float, fap: float, notes: list[str]) -> list[Peak]:
         """The peaks that are significant alone, and those that made the test fire."""
         analysis, grid, test = self.analysis, self.grid, self.detector.test
-        if not test.standardized:
-            distinct = summits(tested) | (grid.length == analysis.sampling.n_slots)
-            heights = np.where(distinct, tested, -1)
-            return peaks_at(
-                analysis, grid, np.argsort(-heights)[: min(self.detector.n_peaks, MOST_PEAKS)]
+        on_fourier_grid = grid.length == analysis.sampling.n_slots
+        if on_fourier_grid:
+            notes.append(
+                "Peaks are given at the nearest Fourier frequency, where an amplitude can be a "
+                "third too low. samples_per_peak=5 fits the frequency and the full amplitude."
             )
-        level = float(self._law(MAX, float(fap)).level(fap))
-        level = min(level, statistic if test.ranked else float(tested.max()))
-        return Prewhitening(analysis, grid, level, MOST_PEAKS).peaks()
+        if not test.standardized:
+            heights = np.where(summits(tested) | on_fourier_grid, tested, -1)
+            count = min(self.detector.n_peaks, MOST_PEAKS)
+            return peaks_at(analysis, grid, np.argsort(-heights)[:count])
+        law, unit = self._single_peak_law(tested, fap)
+        level = min(
+            unit * float(law.level(np.array(fap))), statistic if test.ranked else tested.max()
+        )
+        search = Prewhitening(analysis, grid, level, MOST_PEAKS)
+        if search.count == MOST_PEAKS:
+            notes.append(f"The list of peaks stops after {MOST_PEAKS} sinusoids.")
+        return search.peaks()
 
-    def _table(self, peaks: list[Peak], fap: float, notes: list[str]) -> QTable:
+    def _table(self, peaks: list[Peak], tested: Array, fap: float, notes: list[str]) -> QTable:
         power, chance = np.zeros((2, 0))
         if peaks:
             power = self.analysis.power(self.grid)[[peak.index for peak in peaks]]
-            law = self._law(MAX, fap)
-            chance = probability_from(law, law.log_fap(power))
-            if law.beyond_reach(power).any() and not self.detector.is_max:
+            law, unit = self._single_peak_law(tested, fap)
+            chance = probability_from(law, law.log_fap(power / unit))
+            if law.beyond_reach(power / unit).any() and beyond_reach(law) not in notes:
                 notes.append(f"For the peaks: {beyond_reach(law)}")
         cycles = np.array([peak.frequency for peak in peaks])
         scales = self.scales

@@ -207,3 +207,23 @@ def test_short_training_of_steep_noise_needs_a_window():
 
     with pytest.warns(AssumptionWarning, match="too steep.*window='hann'"):
         assert limit() > 3 * limit(window="hann")
+
+
+def test_standardized_fisher_lists_the_same_peaks_at_any_training_level():
+    y, *training = RED.draw(N, 21, rng=4)
+    y = y + np.sin(2 * np.pi * 300 * T / N)
+    for scale in (0.1, 1, 10):
+        sp = StandardizedPeriodogram(T, y, training=scale * np.array(training))
+        result = sp.detect("standardized_fisher")
+        assert list(result.peaks["frequency"] * N) == [300]
+        assert result.peaks["false_alarm_probability"][0] == result.false_alarm_probability
+
+
+@pytest.mark.parametrize("samples", [1, 5])
+@pytest.mark.filterwarnings("ignore::stdperio_astro.AssumptionWarning")
+def test_a_fading_signal_is_not_listed_twice_at_one_frequency(samples):
+    y, *training = RED.draw(N, 21, rng=5)
+    y = y + 30 * np.exp(-T / N) * np.sin(2 * np.pi * 300.2 * T / N)
+    result = StandardizedPeriodogram(T, y, training=training).detect(samples_per_peak=samples)
+    assert np.diff(np.sort(result.peaks["frequency"] * N)).min(initial=1) >= 0.75
+    assert ("nearest Fourier frequency" in repr(result)) == (samples == 1)

@@ -92,3 +92,9 @@ def test_lines_that_short_training_cannot_resolve_are_reported():
     line = simulate.AutoRegressive([2 * 0.999 * np.cos(np.pi / 2), -0.998], 0.1)
     training = TrainingSet(RED.draw(400, 20, rng=4) + line.draw(400, 20, rng=5), 1)
     assert "may not resolve" in problems(Y + line.draw(N, rng=6), training)
+
+
+def test_an_outlier_is_located():
+    found = problems(np.where(T == 1234, -999, Y))
+    assert "y has an outlier of -999 at 1234 after the start" in found
+    assert "correlated" not in found

@@ -84,7 +84,7 @@ def _with_diagnosis(result: DetectionResult, full: Diagnosis) -> DetectionResult
     if cured:
         notes.append(
             "The training has the shape of the data's noise but not its level. This test allows "
-            "for that, but the power and false alarm probability of each single peak do not."
+            "for that, but the power of each single peak is off by that factor."
         )
     bands = result.diagnosis.bands if cured else full.bands
     diagnosis = Diagnosis(list(dict.fromkeys(problems)), bands, full.notes)
@@ -95,6 +95,12 @@ def _frequencies(result: DetectionResult, arguments: Namespace) -> tuple[u.Quant
     """Where to find the limits, and what the user should know of that choice."""
     low, high, count = result.minimum_frequency, result.maximum_frequency, result.n_frequencies
     step = (high - low) / max(count - 1, 1)
+    between = []
+    if result.settings["samples_per_peak"] == 1:
+        between.append(
+            "On the Fourier grid a limit is up to half again as high between two searched "
+            "frequencies as on one. With samples_per_peak=5 it hardly varies."
+        )
     if arguments.period:
         frequency = u.Quantity([(1 / period).to(low.unit) for period in arguments.period])
         slack = step * result.settings["samples_per_peak"]
@@ -105,9 +111,9 @@ def _frequencies(result: DetectionResult, arguments: Namespace) -> tuple[u.Quant
                     f"--period {period:g} is outside the searched periods, "
                     f"{shortest:.6g} to {longest:.6g}"
                 )
-        return frequency, []
+        return frequency, between
     if arguments.frequency:
-        return u.Quantity([each.to(low.unit) for each in arguments.frequency]), []
+        return u.Quantity([each.to(low.unit) for each in arguments.frequency]), between
     if count == 1:
         return u.Quantity([low]), []
     places = ((np.geomspace(low, high, _DEFAULT_LIMITS) - low) / step).to_value(u.one)

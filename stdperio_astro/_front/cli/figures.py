@@ -44,11 +44,12 @@ def _draw_detection(figure: "Figure", outcome: "Outcome", arguments: Namespace) 
 
 def _draw_limits(figure: "Figure", outcome: "Outcome", arguments: Namespace) -> None:
     assert outcome.limits is not None
+    chance = arguments.detection_probability
     ax = sensitivity(
         outcome.limits["frequency"],
         outcome.limits["amplitude"],
         stellar_mass=arguments.stellar_mass,
-        label=f"Detection probability {arguments.detection_probability:g} at FAP {arguments.fap:g}",
+        label=f"Amplitude found with probability {chance:g} at FAP {arguments.fap:g}",
         against=arguments.plot_against,
         ax=figure.subplots(),
     )

@@ -73,7 +73,7 @@ def _verdict(record: dict[str, Any]) -> list[str]:
             how = f"extrapolated beyond {how}"
         elif math.isclose(record["false_alarm_probability"], 1 / (draws + 1)):
             chance = f"at most {chance}"
-        else:
+        elif record["uncertainty"]:
             chance += f" +/- {record['uncertainty']:.1g}"
     ends = u.Quantity([record["minimum_frequency"], record["maximum_frequency"]])
     unit = frequency_unit(ends)

@@ -74,7 +74,7 @@ def uncertainty(text: str) -> u.Quantity:
 
 def probability(text: str) -> float:
     """A number between 0 and 1, or a percentage."""
-    wanted = "a probability above 0 and below 1, such as 0.01"
+    wanted = "a probability above 0 and below 1, such as 0.01 or 90%"
     number, spelled = _split(text, wanted)
     number /= 100 if spelled == "%" else 1
     if spelled not in ("", "%") or number >= 1:

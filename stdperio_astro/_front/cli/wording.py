@@ -26,6 +26,7 @@ _REWORDINGS = [
     (r"(?<=y requires\. )Give it in .*", "Check the columns, --unit and --training-unit."),
     (r"^(training .*)set those samples to NaN", r"\1name the value with --training-fill-value"),
     (r"set those samples to NaN", "name the value with --fill-value"),
+    (r"Set outliers to NaN", "Remove outliers (--fill-value marks one exact value)"),
     (r"do not pass dy", "pass --includes-measurement-noise"),
     (r"with dy\b", "with --dy or --error-column"),
     (r"(?<=units and )dy\b", "the errors (--dy, --error-column)"),

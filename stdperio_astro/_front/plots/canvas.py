@@ -26,8 +26,8 @@ def require_matplotlib() -> None:
         import matplotlib  # noqa: F401
     except ImportError as error:
         raise ImportError(
-            "Plots need matplotlib, which the plot extra installs: "
-            "pip install 'stdperio_astro[plot]'"
+            "Plots need matplotlib, which the extra stdperio_astro[plot] installs. "
+            "Add it with: pip install matplotlib"
         ) from error
 
 
@@ -70,11 +70,13 @@ def numbers(values: Any, unit: u.UnitBase | None = None) -> Array:
 
 def legend(ax: "Axes", handles: Any = None) -> None:
     """A legend in a row above the axes, where it hides nothing."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    crowded = sum(len(handle.get_label()) + 8 for handle in handles[:4]) > 95
     ax.legend(
-        handles=handles or ax.get_legend_handles_labels()[0],
+        handles=handles,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=4,
+        ncols=2 if crowded else 4,
         frameon=False,
         fontsize="small",
         borderaxespad=0.1,
@@ -96,10 +98,11 @@ def plain_ticks(axis: Any) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def caution(ax: "Axes", text: str) -> None:
-    """Write a warning into the corner of the axes, so that it travels with the figure."""
+def caution(ax: "Axes", text: str, top: bool = False) -> None:
+    """Write a warning into a corner of the axes, so that it travels with the figure."""
     box = {"facecolor": "white", "edgecolor": SIGNAL, "alpha": 0.9}
-    ax.text(0.015, 0.96, text, transform=ax.transAxes, va="top", color=SIGNAL, bbox=box, size=9)
+    height, side = (0.96, "top") if top else (0.05, "bottom")
+    ax.text(0.015, height, text, transform=ax.transAxes, va=side, color=SIGNAL, bbox=box, size=9)
 
 
 class Abscissa:

@@ -66,7 +66,7 @@ def diagnosis(
     ax.set_ylabel("Noise power,\nobserved / expected")
     canvas.legend(ax)
     if count := len(report.problems):
-        canvas.caution(ax, f"The diagnosis found {count} problem{'s' * (count > 1)}")
+        canvas.caution(ax, f"The diagnosis found {count} problem{'s' * (count > 1)}", top=True)
     return ax
 
 

@@ -84,6 +84,9 @@ def sensitivity(
         style: dict[str, Any] = {"linestyle": "--", "marker": "x" if len(x) == 1 else ""}
         right.plot(x, mass.to_value(u.M_earth), color=line.get_color(), label=text, **style)
         right.set(yscale="log", ylabel=r"Minimum mass $M\,\sin\,i$ [$M_\oplus$]")
+        # Room above the masses keeps them from running along the amplitudes like a fit.
+        low, high = right.dataLim.intervaly
+        right.set_ylim(low / 1.2, 1.2 * high * max(high / low, 2) ** 0.6)
         canvas.plain_ticks(right.yaxis)
         handles += {each.get_label(): each for each in reversed(right.lines)}.values()
     if handles:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._numerics.detection_tests import TESTS
 from ..._numerics.simulated_law import draws_needed
 from ..._objects.options import probability
 from ..._objects.periodogram import StandardizedPeriodogram
@@ -67,11 +68,14 @@ def standardized(
     power = canvas.numbers(power)
     if result.test == "max" and not np.isclose(power.max(), result.statistic):
         raise ValueError("result is not from this periodogram. Give one from its own detect.")
-    chances, levels = _levels(periodogram, result, false_alarm_probability)
+    # A test that ignores the level of the training has its own levels, as shares of the total.
+    test = result.test if TESTS[result.test].scale_free else "max"
+    chances, levels = _levels(periodogram, result, false_alarm_probability, test)
+    levels = levels if test == "max" else levels * power.sum()
 
     place = canvas.Abscissa(ax, frequency, against, unit)
     draw_curve(ax, place(frequency), power, color=canvas.DATA, linewidth=0.6)
-    whose = "" if result.test == "max" else " (max test)"
+    whose = "" if result.test == test else " (max test)"
     for chance, level, dashes in zip(chances, levels, cycle([":", "--", "-."]), strict=False):
         text = f"FAP {chance:g}{whose}"
         ax.axhline(level, color=canvas.MODEL, linestyle=dashes, linewidth=1, label=text)
@@ -155,7 +159,7 @@ def _grid_of(result: DetectionResult) -> dict[str, Any]:
 
 
 def _levels(
-    periodogram: StandardizedPeriodogram, result: DetectionResult, asked: Any
+    periodogram: StandardizedPeriodogram, result: DetectionResult, asked: Any, test: str
 ) -> tuple[Array, Array]:
     """False alarm probabilities and their levels, from the result's own draws if they suffice."""
 
@@ -173,6 +177,7 @@ def _levels(
         chances,
         result.settings["method"],
         method_kwds={"n_draws": result.n_draws} if reuse else None,
+        test=test,
         **_grid_of(result),
     )
     finite = np.isfinite(levels)

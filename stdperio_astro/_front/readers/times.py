@@ -70,7 +70,7 @@ def read_timing(
     if time_unit is not None or not source.training:
         named = f"name their column with {source.option('time_column')}, or "
         raise source.error(
-            f"no times were found; {named if len(sheet.columns) > 1 else ''}"
+            f"no times were found beside the values; {named if len(sheet.columns) > 1 else ''}"
             f"give the step between rows with {source.option('cadence')}"
         )
     source.note(
