@@ -4,6 +4,7 @@ Usage: ``python benchmarks/run.py [--write] [NAME ...]``. ``--write`` updates th
 """
 
 import argparse
+import compileall
 import csv
 import importlib.util
 import subprocess
@@ -21,6 +22,7 @@ import scipy.signal
 from astropy import units as u
 from numpy.typing import NDArray
 
+import stdperio_astro
 from stdperio_astro import StandardizedPeriodogram, TrainingSet
 
 Rows = Iterator[tuple[str, str, float, float | None]]
@@ -202,6 +204,9 @@ def uneven() -> Rows:
 
 
 def importing() -> Rows:
+    # An installation compiles the bytecode; a checkout may have none yet.
+    compileall.compile_dir(Path(stdperio_astro.__file__).parent, quiet=1)
+
     def load(module: str) -> Work:
         return lambda: subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
 

@@ -126,6 +126,7 @@ def smoothing_with_gaps() -> Rows:
         ("Red, random gaps", RED, trials.random_gaps),
         ("Red, nights only", RED, trials.nights),
         ("AR(1) 0.95, random gaps", simulate.AutoRegressive([0.95]), trials.random_gaps),
+        ("AR(1) 0.965, random gaps", simulate.AutoRegressive([0.965]), trials.random_gaps),
         ("Steep, nights only", STEEP, trials.nights),
     ]:
         yield noise_row(label, Setting(noise, 1024, 2, observed, options=options), 2000, ["max"])

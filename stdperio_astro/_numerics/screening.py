@@ -51,12 +51,13 @@ def worst_outlier(series: Array) -> tuple[int, float] | None:
 
 def fingerprints(series: Array) -> Array:
     """A short unit vector for each row, which no offset, slope or scale changes. Lines get 0."""
-    n = series.shape[1]
-    places = np.unique(np.linspace(0, n - 2, _PROBES).astype(int))
-    steps = series[:, places + 1] - series[:, places]
+    n_steps = series.shape[1] - 1
+    places = slice(0, n_steps, -(-n_steps // _PROBES))
+    values = series[:, places].copy()
+    steps = series[:, 1:][:, places] - values
     steps -= steps.mean(axis=1, keepdims=True)
     size = np.abs(steps).max(axis=1, keepdims=True)
-    rounding = 1e-14 * np.abs(series[:, places]).max(axis=1, keepdims=True)
+    rounding = 1e-14 * np.abs(values).max(axis=1, keepdims=True)
     steps /= np.where(size > rounding, size, np.inf)
     return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from astropy.timeseries import LombScargle
 
 from .._numerics.arrays import Array
 from .convert import require, split_times, unit_scale, with_unit
@@ -94,7 +93,9 @@ class SinusoidModels:
     def _rows(self, values: Array) -> Array:
         return values if self._data.rows is None else values[np.argsort(self._data.rows)]
 
-    def _lomb_scargle(self) -> LombScargle:
+    def _lomb_scargle(self) -> Any:
+        from astropy.timeseries import LombScargle
+
         data = self._data
         return LombScargle(self._rows(data.start + data.sampling.elapsed), self._rows(data.y))
 

@@ -1,20 +1,21 @@
 """Take the times and a column out of an astropy time series, with every row and mask kept."""
 
+import sys
 from typing import Any
-
-from astropy.timeseries import BinnedTimeSeries, TimeSeries
 
 _TIME_COLUMNS = ("time", "time_bin_start", "time_bin_size")
 
 
 def is_timeseries(candidate: Any) -> bool:
     """Whether this is a `TimeSeries` or a `BinnedTimeSeries`."""
-    return isinstance(candidate, TimeSeries | BinnedTimeSeries)
+    # Whoever holds one has imported the module, which is slow to import for everyone else.
+    module = sys.modules.get("astropy.timeseries")
+    return module is not None and isinstance(candidate, module.TimeSeries | module.BinnedTimeSeries)
 
 
 def times_of(series: Any) -> Any:
     """The times of the samples, or of the centres of the bins."""
-    return series.time_bin_center if isinstance(series, BinnedTimeSeries) else series.time
+    return series.time_bin_center if hasattr(type(series), "time_bin_center") else series.time
 
 
 def value_columns(series: Any, ignored: Any = None) -> list[str]:
