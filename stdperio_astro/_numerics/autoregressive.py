@@ -37,14 +37,14 @@ class Autoregression:
         return cls(np.array(partial), innovation / math.sqrt(np.prod(1 - np.square(partial))))
 
     @classmethod
-    def fit(cls, series: Array) -> "Autoregression":
-        """Burg's estimate from rows with NaN in their gaps, at the order with the best AIC."""
+    def fit(cls, series: Array, fixed_order: int | None = None) -> "Autoregression":
+        """Burg's estimate from rows with NaN in their gaps, by default of the best AIC."""
         valid = np.isfinite(series)
         rms = float(np.sqrt(np.mean(series[valid] ** 2)))
         forward = backward = np.where(valid, series / rms, 0.0)
         partial: list[float] = []
         score, best, order = 0.0, 0.0, 0
-        while len(partial) < min(_MAX_ORDER, order + _PATIENCE):
+        while len(partial) < (fixed_order or min(_MAX_ORDER, order + _PATIENCE)):
             valid = valid[:, 1:] & valid[:, :-1]
             if (terms := np.count_nonzero(valid)) < max(_MIN_TERMS, 3 * len(partial)):
                 break
@@ -58,7 +58,12 @@ class Autoregression:
             score += terms * math.log1p(-(value**2)) + 2
             if score < best:
                 best, order = score, len(partial)
-        return cls(np.array(partial[:order]), rms)
+        return cls(np.array(partial[: fixed_order or order]), rms)
+
+    def with_partial(self, partial: Array) -> "Autoregression":
+        """The process with other partial autocorrelations and the same innovation."""
+        gain = np.prod((1 - self.partial**2) / (1 - partial**2))
+        return Autoregression(partial, self.rms * math.sqrt(gain))
 
     @cached_property
     def _filter(self) -> tuple[Array, float, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Array
 from .autoregressive import Autoregression
+from .engine import Stream, generator
 from .limits import MAX_UNEVEN_SIMULATED
 from .mixture import Mixture
 from .pipeline import Pipeline
@@ -50,19 +51,45 @@ def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
     spectrum. Uneven times, and grids too sparse for that, get a model in continuous time.
     """
     sampling = pipeline.sampling
-    series = pipeline.detrended(series)
     slots = sampling.slots
-    if sampling.regular and slots is None:
-        return Autoregression.fit(series[:, :FIT_SAMPLES])
-    if slots is not None and np.count_nonzero(slots[4:] - slots[:-4] == 4) > 0.2 * len(slots):
-        # The fit pairs no samples across a gap, so one empty slot can stand for each.
-        packed = np.cumsum(np.minimum(np.diff(slots[:FIT_SAMPLES], prepend=slots[0]), 2))
-        placed = np.full((len(series), packed[-1] + 1), np.nan)
-        placed[:, packed] = series[:, :FIT_SAMPLES]
-        return Autoregression.fit(placed)
+    runs = slots is None or np.count_nonzero(slots[4:] - slots[:-4] == 4) > 0.2 * len(slots)
+    if sampling.regular and runs:
+        return _unbiased(_burg(pipeline, series), pipeline, len(series))
     if len(sampling) > MAX_UNEVEN_SIMULATED:
         raise ValueError(
             f"Simulating noise at {len(sampling):,} scattered times is above the limit of "
             f"{MAX_UNEVEN_SIMULATED:,}. Bin the data onto a grid and use sampling='gapped'."
         )
-    return Mixture(sampling.positions, series)
+    return Mixture(sampling.positions, pipeline.detrended(series))
+
+
+def _burg(pipeline: Pipeline, series: Array, order: int | None = None) -> Autoregression:
+    series, slots = pipeline.detrended(series)[:, :FIT_SAMPLES], pipeline.sampling.slots
+    if slots is None:
+        return Autoregression.fit(series, order)
+    # The fit pairs no samples across a gap, so one empty slot can stand for each.
+    packed = np.cumsum(np.minimum(np.diff(slots[:FIT_SAMPLES], prepend=slots[0]), 2))
+    placed = np.full((len(series), packed[-1] + 1), np.nan)
+    placed[:, packed] = series
+    return Autoregression.fit(placed, order)
+
+
+def _unbiased(fitted: Autoregression, pipeline: Pipeline, count: int) -> Autoregression:
+    """The process whose own series would be fitted as ``fitted``.
+
+    Removing the mean of a series that is not much longer than the noise's memory takes away its
+    slowest part, so the fit has too short a memory.
+    """
+    sampling = pipeline.sampling
+    variance_of_mean = fitted.spectrum(np.zeros(1))[0] / sampling.n_slots
+    if not len(fitted.partial) or variance_of_mean < 0.1 * fitted.rms**2:
+        return fitted
+    model, count = fitted, max(count, min(4 * count + 32, FIT_SAMPLES // sampling.n_slots))
+    for _ in range(3):
+        series = Noise(model, sampling).draw(generator(0, Stream.DIAGNOSIS), count)
+        again = _burg(pipeline, series, len(fitted.partial)).partial
+        if len(again) < len(fitted.partial):
+            break
+        shift = np.arctanh(fitted.partial) - np.arctanh(again)
+        model = model.with_partial(np.tanh(np.clip(np.arctanh(model.partial) + shift, -12, 12)))
+    return model
