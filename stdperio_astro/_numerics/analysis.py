@@ -122,9 +122,9 @@ class Analysis:
             )
         return power
 
-    def power(self, frequencies: Frequencies, y: Array | None = None) -> Array:
-        """The standardized periodogram of the data, or of another series."""
-        ratio = self.periodogram(frequencies, y)
+    def power(self, frequencies: Frequencies) -> Array:
+        """The standardized periodogram of the data."""
+        ratio = self.periodogram(frequencies)
         ratio /= self.noise_power(frequencies)
         return self.standardizer.on_scale(ratio, frequencies)
 
@@ -163,7 +163,7 @@ class Analysis:
         excess = len(variances) * np.var(variances - variances.sum() * self.pipeline.weights)
         # This is the rise in the variance of a count of ordinates, as in `Pipeline.redundancy`.
         rise = len(variances) * excess / max(quiet, variances.sum()) ** 2
-        tolerant = is_max and grid.length == self.sampling.n_slots
+        tolerant = is_max and self.sampling.oversampling(grid) == 1
         return bool(rise > (_MILD_WINDOW - 1 if tolerant else 0.05))
 
     def leakage(self, grid: Grid) -> float:
@@ -191,7 +191,7 @@ class Analysis:
         not, nor does any test ``with_signal``, which lifts several neighbours at once.
         """
         is_max, standardized = detector.is_max and not with_signal, detector.test.standardized
-        degree, oversampling = self.pipeline.detrend, grid.length // self.sampling.n_slots
+        degree, oversampling = self.pipeline.detrend, self.sampling.oversampling(grid)
         spoiled = grid.first <= (2 * degree + 2) * oversampling
         reasons = {
             "the times are uneven": not self.sampling.regular,
@@ -227,7 +227,7 @@ class Analysis:
         self, detector: Detector, grid: Grid, engine: Engine, fap: float | None = None
     ) -> NullLaw:
         """The law that holds if nothing stands in the way."""
-        if detector.is_max and grid.length > self.sampling.n_slots:
+        if detector.is_max and self.sampling.oversampling(grid) > 1:
             return nulls.oversampled_law(self.standardizer, grid)
         return nulls.independent_law(detector, len(grid), self.standardizer.dof, engine, fap)
 

@@ -25,10 +25,15 @@ def chunks(count: int, size: int) -> Iterator[slice]:
         yield slice(start, min(start + size, count))
 
 
+def run_edges(flags: Array) -> tuple[Array, Array]:
+    """Where each stretch of true ``flags`` starts, and where it stops."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def runs(flags: Array) -> list[slice]:
     """The stretches over which ``flags`` is true."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return [slice(int(a), int(b)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+    return [slice(int(a), int(b)) for a, b in zip(*run_edges(flags), strict=True)]
 
 
 @cache

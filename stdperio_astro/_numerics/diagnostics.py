@@ -87,7 +87,7 @@ class Diagnostics:
 
     def __init__(self, analysis: Analysis, searched: Grid, engine: Engine) -> None:
         self.analysis, self._engine = analysis, engine
-        step = searched.length // analysis.sampling.n_slots
+        step = analysis.sampling.oversampling(searched)
         first = -(-searched.first // step)
         count = max((searched.indices.stop - 1) // step - first + 1, 0)
         self.grid = Grid(first if count else first - 1, max(count, 1), analysis.sampling.n_slots)

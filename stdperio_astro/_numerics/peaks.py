@@ -5,6 +5,7 @@ and the search is repeated on what remains.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -51,11 +52,20 @@ class Prewhitening:
         unexplained = self._power >= level
         while unexplained.any() and len(self._points) < most:
             remaining = analysis.periodogram(grid, self.residual)
-            power = analysis.standardizer.on_scale(remaining / analysis.noise_power(grid), grid)
+            power = analysis.standardizer.on_scale(remaining / self._denominator, grid)
             candidates = unexplained & (power >= level * (1 - 1e-9))
             if not candidates.any():
                 break
             unexplained &= ~self._take_one(remaining, candidates)
+
+    @cached_property
+    def _denominator(self) -> Array:
+        return self._analysis.noise_power(self._grid)
+
+    @cached_property
+    def _steady(self) -> Array:
+        """The noise to rank candidates against: a dip of the denominator could lift a side lobe."""
+        return self._analysis.spectrum_estimate(self._grid)
 
     @property
     def count(self) -> int:
@@ -77,7 +87,7 @@ class Prewhitening:
             same = unlisted & (close | (nearest == nearest[first]))
             unlisted &= ~same
             frequency = self._frequencies[first : first + 1]
-            if self._grid.length == self._analysis.sampling.n_slots:
+            if self._analysis.sampling.oversampling(self._grid) == 1:
                 frequency = values[nearest[first : first + 1]]
             series = self.residual + fitter.wave(self._frequencies[same], self._amplitudes[same])
             amplitude = np.hypot(*fitter.fit(series, frequency)[0])
@@ -88,16 +98,13 @@ class Prewhitening:
     def _take_one(self, remaining: Array, candidates: Array) -> Array:
         """Subtract the strongest candidate. Returns the grid points that it accounts for."""
         values = self._grid.values()
-        # A dip of the denominator can lift a side lobe above its own main lobe, so candidates are
-        # ranked against a steadier estimate of the noise.
-        steady = self._analysis.spectrum_estimate(self._grid)
-        start = int(np.argmax(np.where(candidates, remaining / steady, -1)))
+        start = int(np.argmax(np.where(candidates, remaining / self._steady, -1)))
         near = np.abs(values - values[start]) <= 1.01 * self._fitter.bin
         frequency = self._fitter.locate(
             self.residual, values[np.where(near, remaining, -1).argmax()]
         )
         if not self._analysis.sampling.is_even:
-            frequency = self._best_alias(frequency, remaining, steady)
+            frequency = self._best_alias(frequency, remaining)
         distance = np.abs(values - frequency)
         lobe = (distance < self._fitter.bin) | (distance == distance.min())
         nearest = int(np.argmax(np.where(lobe, self._power, -1)))
@@ -106,7 +113,7 @@ class Prewhitening:
         self._subtract(frequency)
         return lobe
 
-    def _best_alias(self, frequency: float, remaining: Array, steady: Array) -> float:
+    def _best_alias(self, frequency: float, remaining: Array) -> float:
         """Of a frequency and its aliases, the one whose sinusoid leaves the least behind."""
 
         def wave(trial: float) -> Array:
@@ -115,7 +122,7 @@ class Prewhitening:
 
         def left(trial: float) -> float:
             power = self._analysis.periodogram(self._grid, self.residual - wave(trial))
-            return float(np.sum(power / steady))
+            return float(np.sum(power / self._steady))
 
         values = self._grid.values()
         response = self._analysis.periodogram(self._grid, wave(frequency))

@@ -115,6 +115,10 @@ class Sampling:
         """Equal for samplings that transform a series alike."""
         return self.n_slots, digest(self.slots if self.regular else self.times)
 
+    def oversampling(self, grid: Grid) -> int:
+        """The points of a grid for each Fourier frequency."""
+        return grid.length // self.n_slots
+
     def band(self, low: float, high: float, oversampling: int) -> Grid:
         """The grid from ``low`` to ``high``, both included. It may be empty."""
         length = self.n_slots * oversampling

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Array, chunks
+from .arrays import Array, chunks, run_edges
 
 #: The shortest run of one value that can be taken for a filled gap.
 MIN_FILL = 20
@@ -21,12 +21,12 @@ def longest_fills(series: Array) -> list[slice | None]:
 
 def _longest_fill(series: Array) -> slice | None:
     repeats = series[1:] == series[:-1]
-    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
-    if not len(edges):
+    starts, stops = run_edges(repeats)
+    if not len(starts):
         return None
-    lengths = edges[1::2] - edges[::2] + 1
+    lengths = stops - starts + 1
     best = int(lengths.argmax())
-    run = slice(int(edges[2 * best]), int(edges[2 * best] + lengths[best]))
+    run = slice(int(starts[best]), int(stops[best]) + 1)
     if lengths[best] < MIN_FILL:
         return None
     # How often the other values repeat tells how long a run chance alone would give.

@@ -55,7 +55,7 @@ def _window_sums(values: Array, start: Array, stop: Array) -> Array:
     return tail[..., start] - tail[..., stop]
 
 
-def _around(values: Array, reach: int) -> tuple[Array, Array]:
+def _around(values: Array, reach: Array | int) -> tuple[Array, Array]:
     """The sum of the values within ``reach`` of each one, and their number."""
     index = np.arange(len(values))
     start, stop = np.maximum(index - reach, 0), np.minimum(index + reach + 1, len(values))
@@ -131,21 +131,13 @@ def adaptive(
 
 def _narrow_on_crests(spectrum: Array, reaches: Array, per_bin: float) -> Array:
     """Halve the windows that stand above their surroundings, where an average would be too low."""
-    n = len(spectrum)
-    index = np.arange(n)
-
-    def mean(reach: Array) -> tuple[Array, Array]:
-        start, stop = np.maximum(index - reach, 0), np.minimum(index + reach + 1, n)
-        return _window_sums(spectrum, start, stop) / (stop - start), stop - start
-
     for _ in range(int(reaches.max()).bit_length()):
-        (inner, few), (outer, many) = mean(reaches), mean(3 * reaches)
+        (inner, few), (outer, many) = _around(spectrum, reaches), _around(spectrum, 3 * reaches)
         noise = np.sqrt((1 / few - 1 / many) / per_bin)
-        crest = (inner > outer * np.maximum(1 + 2.5 * noise, 1.15)) & (reaches > 0)
+        crest = (inner / few > outer / many * np.maximum(1 + 2.5 * noise, 1.15)) & (reaches > 0)
         if not crest.any():
             break
-        total = np.concatenate([[0], np.cumsum(crest)])
-        near = total[np.minimum(index + reaches // 2 + 1, n)] > total[index - reaches // 2]
+        near = _around(crest, reaches // 2)[0] > 0
         reaches = np.where(near, reaches // 2, reaches)
     return reaches
 

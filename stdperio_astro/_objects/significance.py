@@ -95,7 +95,7 @@ class Search:
         if self.method != "analytic":
             return []
         test, is_max = self.detector.test, self.detector.is_max
-        oversampled = self.grid.length > self.analysis.sampling.n_slots
+        oversampled = self.analysis.sampling.oversampling(self.grid) > 1
         if test.closed_form is None or (oversampled and not is_max):
             where = " with samples_per_peak above 1" if test.closed_form else ""
             raise ValueError(
@@ -161,7 +161,7 @@ class Search:
                 "n_peaks": self.detector.n_peaks if test.takes_n_peaks else None,
                 "false_alarm_probability": float(fap),
                 "method": self.method,
-                "samples_per_peak": grid.length // analysis.sampling.n_slots,
+                "samples_per_peak": analysis.sampling.oversampling(grid),
             },
         )
 
@@ -174,7 +174,7 @@ class Search:
     def _peaks(self, tested: Array, statistic: float, fap: float, notes: list[str]) -> list[Peak]:
         """The peaks that are significant alone, and those that made the test fire."""
         analysis, grid, test = self.analysis, self.grid, self.detector.test
-        on_fourier_grid = grid.length == analysis.sampling.n_slots
+        on_fourier_grid = analysis.sampling.oversampling(grid) == 1
         if on_fourier_grid:
             notes.append(
                 "Peaks are given at the nearest Fourier frequency, where an amplitude can be a "
