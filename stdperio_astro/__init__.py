@@ -2,13 +2,13 @@
 
 from . import simulate
 from ._front import registration as _registration  # noqa: F401
-from ._numerics.workers import set_workers
+from ._numerics.runtime.workers import set_workers
 from ._objects.diagnosis import Diagnosis
 from ._objects.periodogram import StandardizedPeriodogram
-from ._objects.planets import minimum_mass
-from ._objects.planning import ObservingPlan
-from ._objects.results import DetectionResult, RocCurve
-from ._objects.training import TrainingSet
+from ._objects.plan import ObservingPlan
+from ._objects.results.detection import DetectionResult, RocCurve
+from ._objects.results.masses import minimum_mass
+from ._objects.training.training_set import TrainingSet
 from ._objects.warnings import (
     AssumptionWarning,
     DataWarning,

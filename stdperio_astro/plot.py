@@ -5,7 +5,7 @@ the axes. They need matplotlib, which the ``plot`` extra installs.
 """
 
 from ._front.plots.checks import diagnosis, folded
-from ._front.plots.forecasts import roc, sensitivity
 from ._front.plots.periodograms import classical, standardized
+from ._front.plots.sensitivity import roc, sensitivity
 
 __all__ = ["classical", "diagnosis", "folded", "roc", "sensitivity", "standardized"]

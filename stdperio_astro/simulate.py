@@ -9,9 +9,9 @@ from typing import Any as _Any
 import numpy as np
 from astropy import units as u
 
-from ._numerics.autoregressive import Autoregression as _Autoregression
-from ._objects import convert as _convert
-from ._objects.options import whole_number as _whole_number
+from ._numerics.noise.autoregressive import Autoregression as _Autoregression
+from ._objects.inputs import convert as _convert
+from ._objects.inputs.options import whole_number as _whole_number
 from ._objects.periodogram import StandardizedPeriodogram as _StandardizedPeriodogram
 
 __all__ = ["AutoRegressive", "StellarNoise", "example"]

@@ -28,7 +28,7 @@ def imported(path):
 @pytest.mark.parametrize("layer", FORBIDDEN)
 def test_imports_point_down(layer):
     found = {
-        (path.name, name) for path in (PACKAGE / layer).glob("*.py") for name in imported(path)
+        (path.name, name) for path in (PACKAGE / layer).rglob("*.py") for name in imported(path)
     }
     assert found
     assert not {pair for pair in found if pair[1] in FORBIDDEN[layer]}

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stdperio_astro import StandardizedPeriodogram, TrainingSet, simulate
-from stdperio_astro._objects import training as training_module
+from stdperio_astro._objects.training import training_set as training_module
 
 N = 600
 T = np.arange(N)

@@ -8,7 +8,7 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from .._objects.results import DetectionResult
+from .._objects.results.detection import DetectionResult
 from .._version import version
 
 #: Rises when a key or a column is removed or changes its meaning, not when one is added.

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._objects.results import DetectionResult
-from .._objects.training import TrainingSet
+from .._objects.results.detection import DetectionResult
+from .._objects.training.training_set import TrainingSet
 
 
 def _read(paths: Any, **options: Any) -> TrainingSet:

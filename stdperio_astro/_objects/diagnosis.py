@@ -7,12 +7,12 @@ from itertools import groupby
 import numpy as np
 from astropy.table import QTable
 
-from .._numerics.analysis import Analysis
-from .._numerics.diagnostics import Band, Bulk, Diagnostics, structure
-from .._numerics.sampling import Grid
-from .._numerics.screening import worst_outlier
-from .convert import with_unit
-from .scales import Scales
+from .._numerics.search.analysis import Analysis
+from .._numerics.search.diagnosis import Band, Bulk, Diagnostics, structure
+from .._numerics.spectra.sampling import Grid
+from .._numerics.training.screening import worst_outlier
+from .inputs.convert import with_unit
+from .inputs.scales import Scales
 
 _LISTED = 3
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Array
-from .convert import require, split_times, unit_scale, with_unit
-from .observations import Observations
+from .._numerics.runtime.arrays import Array
+from .inputs.convert import require, split_times, unit_scale, with_unit
+from .inputs.observations import Observations
 
 
 class SinusoidModels:

@@ -5,23 +5,23 @@ from typing import Any, Literal, Self
 import numpy as np
 from astropy import units as u
 
-from .._numerics.analysis import Analysis
-from .._numerics.arrays import Array
-from .._numerics.detection_tests import MAX, Detector
-from .._numerics.laws import NullLaw
-from .._numerics.pipeline import Pipeline
-from .._numerics.sampling import Grid
-from .._numerics.sensitivity import Sensitivity
-from . import options
-from .alignment import aligned
-from .convert import with_unit
+from .._numerics.laws.closed_forms import NullLaw
+from .._numerics.laws.detection_tests import MAX, Detector
+from .._numerics.runtime.arrays import Array
+from .._numerics.search.analysis import Analysis
+from .._numerics.sensitivity.series import Sensitivity
+from .._numerics.spectra.pipeline import Pipeline
+from .._numerics.spectra.sampling import Grid
 from .diagnosis import structure_problems
-from .forecast import Forecast
+from .inputs import options
+from .inputs.convert import with_unit
+from .inputs.observations import Observations
+from .inputs.timeseries import unpack
 from .models import SinusoidModels
-from .observations import Observations
 from .probabilities import Probabilities
-from .timeseries import unpack
-from .training import TrainingSet
+from .sensitivity import Forecast
+from .training.alignment import aligned
+from .training.training_set import TrainingSet
 from .warnings import AssumptionWarning, warn
 
 _MAX_DEGREE = 20

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._numerics.sampling import Grid
-from . import options
-from .convert import require
+from .._numerics.spectra.sampling import Grid
 from .diagnosis import Diagnosis
-from .results import DetectionResult
-from .significance import Search, beyond_reach, probability_from
+from .inputs import options
+from .inputs.convert import require
+from .results.detection import DetectionResult
+from .series.search import Search, beyond_reach, probability_from
 from .spectra import Spectra
 from .warnings import ExtrapolationWarning, warn
 

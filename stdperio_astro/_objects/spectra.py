@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import laws
-from .._numerics.analysis import Analysis
-from .._numerics.arrays import Array
-from .._numerics.sampling import Frequencies, Grid
-from . import options
-from .convert import require, with_unit
-from .scales import Scales
+from .._numerics.laws import closed_forms
+from .._numerics.runtime.arrays import Array
+from .._numerics.search.analysis import Analysis
+from .._numerics.spectra.sampling import Frequencies, Grid
+from .inputs import options
+from .inputs.convert import require, with_unit
+from .inputs.scales import Scales
 
 #: LombScargle's algorithms. All give the same periodogram, and the fastest exact one is used.
 _ALGORITHMS = ["auto", "fast", "slow", "chi2", "fastchi2", "cython", "scipy"]
@@ -145,9 +145,11 @@ class Spectra:
         0.9389
         """
         values, dof = options.statistic("power", power), self._analysis.standardizer.dof
-        return (-np.expm1(laws.log_sf(values, dof)) if cumulative else laws.density(values, dof))[
-            ()
-        ]
+        return (
+            -np.expm1(closed_forms.log_sf(values, dof))
+            if cumulative
+            else closed_forms.density(values, dof)
+        )[()]
 
     def _grid(self, **grid: Any) -> Grid:
         return self._scales.grid(self._analysis.standardizer.lowest_frequency, **grid)

@@ -11,8 +11,8 @@ from astropy.table import QTable
 
 from ..._objects.diagnosis import Diagnosis
 from ..._objects.periodogram import StandardizedPeriodogram
-from ..._objects.planets import minimum_mass
-from ..._objects.results import DetectionResult
+from ..._objects.results.detection import DetectionResult
+from ..._objects.results.masses import minimum_mass
 from ..._objects.warnings import AssumptionWarning
 from .inputs import Inputs
 from .wording import InputError

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-from ..._numerics.detection_tests import TESTS
+from ..._numerics.laws.detection_tests import TESTS
 from ..._version import version
 from . import values
 from .wording import InputError, flag

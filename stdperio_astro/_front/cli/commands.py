@@ -8,7 +8,7 @@ from typing import Any
 
 from astropy.units import UnitsError
 
-from ..._numerics.workers import set_workers
+from ..._numerics.runtime.workers import set_workers
 from ..._objects.warnings import AssumptionWarning, DataWarning
 from .. import records
 from ..display import unit_text

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from ..destinations import atomic, checked
 from ..plots import canvas
 from ..plots.checks import diagnosis
-from ..plots.forecasts import sensitivity
 from ..plots.periodograms import classical, standardized
+from ..plots.sensitivity import sensitivity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

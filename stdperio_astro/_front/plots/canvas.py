@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from astropy import units as u
 
-from ..._numerics.arrays import Array
-from ..._objects.options import choice
+from ..._numerics.runtime.arrays import Array
+from ..._objects.inputs.options import choice
 from ..display import frequency_unit, period_unit, unit_text
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy import units as u
 
-from ..._numerics.arrays import Array
+from ..._numerics.runtime.arrays import Array
 from ..._objects.diagnosis import Diagnosis
 from ..._objects.periodogram import StandardizedPeriodogram
 from ..display import period_unit, unit_text

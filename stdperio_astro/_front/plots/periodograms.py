@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._numerics.arrays import Array
-from ..._numerics.detection_tests import TESTS
-from ..._numerics.simulated_law import draws_needed
-from ..._objects.options import probability
+from ..._numerics.laws.detection_tests import TESTS
+from ..._numerics.laws.simulated_law import draws_needed
+from ..._numerics.runtime.arrays import Array
+from ..._objects.inputs.options import probability
 from ..._objects.periodogram import StandardizedPeriodogram
-from ..._objects.results import DetectionResult
+from ..._objects.results.detection import DetectionResult
 from . import canvas
 from .thinning import draw_curve
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._numerics.arrays import Array
+from ..._numerics.runtime.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

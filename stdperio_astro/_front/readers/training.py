@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from astropy import units as u
 
-from ..._objects.training import TrainingSet
+from ..._objects.training.training_set import TrainingSet
 from .cells import measurements
 from .files import open_sheet
 from .selection import Keys, Paths, check_alike, chosen_columns, list_files, training_columns

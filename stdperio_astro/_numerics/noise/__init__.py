@@ -1,0 +1,1 @@
+"""Descriptions of noise: processes fitted to training series, and covariances fitted to data."""

@@ -1,0 +1,95 @@
+"""The noise model behind simulations of the whole analysis, and how it is chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.engine import Stream, generator
+from ..runtime.limits import MAX_UNEVEN_SIMULATED
+from ..spectra.pipeline import Pipeline
+from ..spectra.sampling import Sampling
+from .autoregressive import Autoregression
+from .mixture import Mixture
+
+#: Training samples that are enough to fit a model. Series and samples beyond that are not read.
+FIT_SAMPLES = 2**19
+FIT_SERIES = 64
+
+WHITE = Autoregression(np.zeros(0), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A process at the observed times, plus independent measurement noise of size ``dy``."""
+
+    process: Autoregression | Mixture
+    sampling: Sampling
+    dy: Array | None = None
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """``count`` independent series."""
+        return self.measured(rng, self.stellar(rng, count))
+
+    def stellar(self, rng: np.random.Generator, count: int) -> Array:
+        """``count`` independent series without measurement noise."""
+        if isinstance(self.process, Mixture):
+            return self.process.draw(rng, count)
+        if self.sampling.slots is None or not len(self.process.partial):
+            return self.process.draw(rng, count, len(self.sampling))
+        return self.process.draw(rng, count, self.sampling.n_slots)[:, self.sampling.slots]
+
+    def measured(self, rng: np.random.Generator, series: Array) -> Array:
+        """The series with measurement noise."""
+        return series if self.dy is None else series + self.dy * rng.standard_normal(series.shape)
+
+
+def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
+    """A model of the training series, from their samples at the observed times.
+
+    Unbroken stretches are fitted in the time domain, where the leakage of gaps cannot hide the
+    spectrum. Uneven times, and grids too sparse for that, get a model in continuous time.
+    """
+    sampling = pipeline.sampling
+    slots = sampling.slots
+    runs = slots is None or np.count_nonzero(slots[4:] - slots[:-4] == 4) > 0.2 * len(slots)
+    if sampling.regular and runs:
+        return _unbiased(_burg(pipeline, series), pipeline, len(series))
+    if len(sampling) > MAX_UNEVEN_SIMULATED:
+        raise ValueError(
+            f"Simulating noise at {len(sampling):,} scattered times is above the limit of "
+            f"{MAX_UNEVEN_SIMULATED:,}. Bin the data onto a grid and use sampling='gapped'."
+        )
+    return Mixture(sampling.positions, pipeline.detrended(series))
+
+
+def _burg(pipeline: Pipeline, series: Array, order: int | None = None) -> Autoregression:
+    series, slots = pipeline.detrended(series)[:, :FIT_SAMPLES], pipeline.sampling.slots
+    if slots is None:
+        return Autoregression.fit(series, order)
+    # The fit pairs no samples across a gap, so one empty slot can stand for each.
+    packed = np.cumsum(np.minimum(np.diff(slots[:FIT_SAMPLES], prepend=slots[0]), 2))
+    placed = np.full((len(series), packed[-1] + 1), np.nan)
+    placed[:, packed] = series
+    return Autoregression.fit(placed, order)
+
+
+def _unbiased(fitted: Autoregression, pipeline: Pipeline, count: int) -> Autoregression:
+    """The process whose own series would be fitted as ``fitted``.
+
+    Removing the mean of a series that is not much longer than the noise's memory takes away its
+    slowest part, so the fit has too short a memory.
+    """
+    sampling = pipeline.sampling
+    variance_of_mean = fitted.spectrum(np.zeros(1))[0] / sampling.n_slots
+    if not len(fitted.partial) or variance_of_mean < 0.1 * fitted.rms**2:
+        return fitted
+    model, count = fitted, max(count, min(4 * count + 32, FIT_SAMPLES // sampling.n_slots))
+    for _ in range(3):
+        series = Noise(model, sampling).draw(generator(0, Stream.DIAGNOSIS), count)
+        again = _burg(pipeline, series, len(fitted.partial)).partial
+        if len(again) < len(fitted.partial):
+            break
+        shift = np.arctanh(fitted.partial) - np.arctanh(again)
+        model = model.with_partial(np.tanh(np.clip(np.arctanh(model.partial) + shift, -12, 12)))
+    return model

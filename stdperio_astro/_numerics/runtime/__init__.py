@@ -1,0 +1,1 @@
+"""Arrays, size limits, threads, messages and the seeded engine that runs simulations."""

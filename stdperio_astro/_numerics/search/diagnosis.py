@@ -1,0 +1,245 @@
+"""Test the assumptions behind the false alarm probability against the data and the training set.
+
+The checks share one statistic: the mean rank of a band's ordinates within their null law. It is
+one half on noise, and no single ordinate can move it far, so a few real peaks do not upset it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+import scipy
+
+from ..laws import closed_forms
+from ..laws.detection_tests import MAX
+from ..runtime.arrays import Array, runs, squared_modulus
+from ..runtime.engine import Engine, Stream
+from ..simulation.draws import WholeAnalysis
+from ..spectra.pipeline import Pipeline
+from ..spectra.sampling import Grid
+from ..training import smoothing
+from ..training.standardizer import Standardizer
+from . import coherence
+from .analysis import Analysis
+from .peaks import Prewhitening
+
+#: The chance that one kind of check fails on a sound analysis.
+CHANCE = 1e-3
+
+#: A mismatch of power smaller than this is reported by no check, however significant.
+_NEGLIGIBLE = 1.02
+
+_MIN_BAND = 16
+_WIDEST_SHARE = 12
+_CALIBRATION_DRAWS = 400
+_MOST_PEAKS = 10
+
+
+@dataclass(frozen=True)
+class Band:
+    """Fourier bins of the search, with the factor by which their power is off."""
+
+    bins: slice
+    factor: float
+    ok: bool
+
+
+@dataclass(frozen=True)
+class Bulk:
+    """The bulk of the ordinates: in the whole search, in each band, and in wider stretches."""
+
+    whole: Band
+    bands: list[Band]
+    stretches: list[Band]
+
+    @property
+    def ok(self) -> bool:
+        """Whether nothing failed."""
+        return all(band.ok for band in [self.whole, *self.bands, *self.stretches])
+
+
+def _bands(grid: Grid) -> list[slice]:
+    """Octaves at low frequency, and equal widths above."""
+    n, edges = len(grid), [0]
+    while edges[-1] < n:
+        edges.append(edges[-1] + max(_MIN_BAND, min(grid.first + edges[-1], n // _WIDEST_SHARE)))
+    if len(edges) > 2 and n - edges[-2] < (edges[-1] - edges[-2]) / 2:
+        del edges[-2]
+    return [slice(a, min(b, n)) for a, b in pairwise(edges)]
+
+
+def _mean_ranks(parts: list[slice], ratio: Array, dof: float) -> Array:
+    ranks = -np.expm1(closed_forms.log_sf(ratio, dof))
+    return np.stack([ranks[..., part].mean(axis=-1) for part in parts], axis=-1)
+
+
+def _factor(ratio: Array, dof: float) -> float:
+    """The scale at which the ordinates have the median of their law."""
+    return float(np.median(ratio) / closed_forms.log_isf(-math.log(2), dof))
+
+
+def _matters(factor: float) -> bool:
+    return not 1 / _NEGLIGIBLE < factor < _NEGLIGIBLE
+
+
+class Diagnostics:
+    """The checks of one analysis, on the Fourier frequencies of a searched grid."""
+
+    def __init__(self, analysis: Analysis, searched: Grid, engine: Engine) -> None:
+        self.analysis, self._engine = analysis, engine
+        step = analysis.sampling.oversampling(searched)
+        first = -(-searched.first // step)
+        count = max((searched.indices.stop - 1) // step - first + 1, 0)
+        self.grid = Grid(first if count else first - 1, max(count, 1), analysis.sampling.n_slots)
+        self._bands = _bands(self.grid)
+        thirds = [self._bands[i : i + 3] for i in range(0, len(self._bands) - 1, 3)]
+        self._stretches = [slice(each[0].start, each[-1].stop) for each in thirds]
+        self._parts = [slice(0, len(self.grid)), *self._bands, *self._stretches]
+        self._dof = len(analysis.stack)
+        # Gaps, leakage and unequal dy tie ordinates together in ways that need a simulation.
+        self._tied = self._ties(self.grid)
+
+    def _ties(self, grid: Grid) -> bool:
+        limit = max(0.35 / len(grid) ** 0.5, 0.005)
+        analysis = self.analysis
+        unequal = analysis.dy is not None and analysis.unequal_errors(grid)
+        return not analysis.sampling.is_even or unequal or analysis.leakage(grid) > limit
+
+    @cached_property
+    def residual(self) -> Array:
+        """The data without their strongest signals, whose side lobes would lift whole bands."""
+        law = self.analysis.plain_law(MAX, self.grid, self._engine)
+        most = min(_MOST_PEAKS, len(self.grid) // _MIN_BAND + 1)
+        return Prewhitening(
+            self.analysis, self.grid, float(law.level(np.array(1e-3))), most
+        ).residual
+
+    @cached_property
+    def periodogram(self) -> Array:
+        """The periodogram of `residual`."""
+        return self.analysis.periodogram(self.grid, self.residual)
+
+    @cached_property
+    def ratio(self) -> Array:
+        """That periodogram over the unsmoothed training mean."""
+        return self.periodogram / np.maximum(self.analysis.stack.mean_power(self.grid), 1e-300)
+
+    def bulk(self, free_level: bool = False) -> Bulk:
+        """The data against the training set. With ``free_level`` only their shapes must agree."""
+        return self._bulk(self.ratio, self._dof, free_level, self._limits(CHANCE))
+
+    def whiteness(self) -> Bulk:
+        """The data against white noise of any level."""
+        return self._bulk(self.periodogram, math.inf, True, self._normal_limits(CHANCE, 1))
+
+    def _bulk(self, ratio: Array, dof: float, free_level: bool, limits: Array) -> Bulk:
+        if free_level:
+            ratio = ratio / max(_factor(ratio, dof), 1e-300)
+        ranks = _mean_ranks(self._parts, ratio, dof)
+        middle = limits.mean(axis=0)
+        score = (ranks - middle) / (limits[1] - middle)
+        failed = np.abs(score) > 1
+        # A failure spreads to the next band if that is halfway to failing in the same direction.
+        bands = slice(1, 1 + len(self._bands))
+        for sign in (1, -1):
+            for run in runs(sign * score[bands] > 0.5):
+                failed[bands][run] = failed[bands][run].any()
+        failed[0] &= not free_level
+        factors = [_factor(ratio[part], dof) for part in self._parts]
+        found = [
+            Band(part, factor, not (fails and _matters(factor)))
+            for part, factor, fails in zip(self._parts, factors, failed, strict=True)
+        ]
+        return Bulk(found[0], found[bands], found[bands.stop :])
+
+    def _normal_limits(self, chance: float, inflation: float) -> Array:
+        counts = np.array([part.stop - part.start for part in self._parts])
+        spread = np.sqrt(self.analysis.pipeline.redundancy * inflation / (12 * counts))
+        reach = -scipy.special.ndtri(chance / len(counts) / 2) * spread
+        return np.array([0.5 - reach, 0.5 + reach])
+
+    def _limits(self, chance: float, own_resolution: bool = False) -> Array:
+        """The range of each part's mean rank on sound data."""
+        if self._tied:
+            low, middle, high = np.quantile(self._calibration, [0.02, 0.5, 0.98], axis=0)
+            # Mean ranks are bounded, so their tails are extended on the logistic scale.
+            low, middle, high = scipy.special.logit(np.clip([low, middle, high], 1e-9, 1 - 1e-9))
+            reach = 0.55 * -scipy.special.ndtri(chance / len(self._parts) / 2)
+            return scipy.special.expit(middle + reach * (np.array([low, high]) - middle))
+        sharing = len(self.analysis.sampling) / len(self.analysis.stack.pipeline.sampling)
+        inflation = sharing if own_resolution else 1 + 1.2 * (sharing - 1) / (self._dof + 1)
+        return self._normal_limits(chance, inflation)
+
+    @cached_property
+    def _source(self) -> WholeAnalysis:
+        full = self.analysis.standardizer
+        plain = Standardizer(full.data, full.training, full.n_training, full.n_training)
+        return self.analysis.source(self.grid, plain)
+
+    @cached_property
+    def _calibration(self) -> Array:
+        task = self._source.task(partial(_simulated_ranks, self._source, self._parts))
+        return self._engine.run(task, Stream.DIAGNOSIS, _CALIBRATION_DRAWS)
+
+    def outliers(self) -> list[tuple[int, Band]]:
+        """Training series that differ from the others, with the band where they differ most."""
+        stack, count = self.analysis.stack, self._dof
+        if count < 2 or (self._tied and self.analysis.standardizer.is_short):
+            return []
+        total = stack.mean_power(self.grid) * count
+        ranks, factors = stack.each(
+            partial(_against_others, stack.pipeline, self.grid, self._parts, total, count)
+        ).transpose(1, 0, 2)
+        low, high = self._limits(CHANCE / count, own_resolution=True)
+        excess = np.maximum(low - ranks, ranks - high) * np.vectorize(_matters)(factors)
+        worst = [(int(i), int(excess[i].argmax())) for i in np.argsort(-excess.max(axis=1))]
+        return [
+            (i, Band(self._parts[j], float(factors[i, j]), False))
+            for i, j in worst
+            if excess[i, j] > 0
+        ]
+
+    def dependent_pairs(self) -> list[tuple[int, int]]:
+        """Series that share noise. The data, if among them, have the index L."""
+        fourier = self.analysis.stack.pipeline.sampling.fourier
+        if len(fourier) < 2 * _MIN_BAND:
+            return []
+        tied = self._source if self._ties(fourier) else None
+        return coherence.dependent_pairs(self.analysis, CHANCE, self._engine, tied)
+
+
+def structure(analysis: Analysis, grid: Grid) -> list[tuple[float, float]]:
+    """The searched frequency ranges in which the denominator is too coarse for the spectrum."""
+    standardizer, stack = analysis.standardizer, analysis.stack
+    fourier = stack.pipeline.sampling.fourier
+    chance = CHANCE / (4 * len(fourier))
+    rough = np.zeros(len(fourier), bool)
+    if standardizer.smoother is not None and analysis.smooth != "auto":
+        rough |= smoothing.roughness(standardizer.smoother, stack.fourier, len(stack), chance)
+    if standardizer.is_short and len(fourier) > 2 * _MIN_BAND:
+        # What varies from one training bin to the next may hide lines that the data resolve.
+        narrowest = smoothing.fixed(stack.pipeline, 5)
+        rough[8:] |= smoothing.roughness(narrowest, stack.fourier, len(stack), chance)[8:]
+    frequencies = fourier.values()
+    rough &= (frequencies >= grid.first / grid.length) & (
+        frequencies < grid.indices.stop / grid.length
+    )
+    return [(frequencies[run.start], frequencies[run.stop - 1]) for run in runs(rough)]
+
+
+def _simulated_ranks(
+    source: WholeAnalysis, parts: list[slice], rng: np.random.Generator, count: int
+) -> Array:
+    amplitudes, denominator = source.draw(rng, count)
+    return _mean_ranks(parts, squared_modulus(amplitudes) / denominator, source.standardizer.dof)
+
+
+def _against_others(
+    pipeline: Pipeline, grid: Grid, parts: list[slice], total: Array, count: int, series: Array
+) -> Array:
+    power = pipeline.power(series, grid)
+    ratio = power * (count - 1) / np.maximum(total - power, 1e-16 * total + 1e-300)
+    factors = [[_factor(row[part], count - 1) for part in parts] for row in ratio]
+    return np.stack([_mean_ranks(parts, ratio, count - 1), factors], axis=1)

@@ -1,0 +1,1 @@
+"""What a search with training series can detect: probabilities and amplitudes."""

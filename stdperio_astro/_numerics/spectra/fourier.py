@@ -1,0 +1,62 @@
+"""The discrete Fourier transform of rows of samples, at any frequencies."""
+
+import math
+
+import numpy as np
+import scipy
+
+from ..runtime.arrays import Array, chunks, retain_freed_memory
+from ..runtime.workers import worker_count
+from .sampling import Frequencies, Grid
+
+_LONG = 2**17
+_DIRECT_ELEMENTS = 2**18
+_FEW_FREQUENCIES = 32
+
+
+def transform(series: Array, frequencies: Frequencies, norm: str | None = None) -> Array:
+    """``sum(series[j] * exp(-2 pi i f j))`` over the last axis of a 2-D array, for each f.
+
+    ``norm`` is that of `scipy.fft.rfft`, and applies on a `Grid` only.
+    """
+    if series.shape[-1] > _LONG:
+        retain_freed_memory()
+    if isinstance(frequencies, Grid):
+        full = scipy.fft.rfft(series, frequencies.length, norm=norm, workers=worker_count())
+        return full[:, frequencies.indices]
+    n = series.shape[-1]
+    if len(frequencies) > _FEW_FREQUENCIES and is_regular(frequencies, n):
+        edges = [frequencies[0], frequencies[-1]]
+        return scipy.signal.ZoomFFT(n, edges, len(frequencies), fs=1, endpoint=True)(series)
+    return _direct(series, frequencies)
+
+
+def is_regular(frequencies: Array, n_slots: int) -> bool:
+    """Whether frequencies are evenly spaced, to within what a series of that length can tell."""
+    line = np.linspace(frequencies[0], frequencies[-1], len(frequencies))
+    return bool(np.abs(frequencies - line).max() <= max(1e-9 / n_slots, 1e-15))
+
+
+def _direct(series: Array, frequencies: Array) -> Array:
+    """The sum itself, in bounded memory.
+
+    Writing each index as ``a * width + b`` splits the exponential in two, so that a frequency
+    costs ``2 sqrt(N)`` exponentials and the rest is a matrix product.
+    """
+    rows, n = series.shape
+    width = math.isqrt(n) + 1
+    height = -(-n // width)
+    folded = np.pad(series, [(0, 0), (0, height * width - n)]).reshape(rows * height, width)
+    result = np.empty((rows, len(frequencies)), complex)
+    for part in chunks(len(frequencies), _DIRECT_ELEMENTS // (rows * height)):
+        inner = np.exp(-2j * np.pi * np.outer(np.arange(width), frequencies[part]))
+        outer = np.exp(-2j * np.pi * np.outer(np.arange(height) * width, frequencies[part]))
+        sums = (folded @ inner.view(float)).view(complex).reshape(rows, height, -1)
+        result[:, part] = np.einsum("raf,af->rf", sums, outer)
+    return result
+
+
+def dirichlet(offset: Array, n: int) -> Array:
+    """``sum(exp(2 pi i offset j))`` over ``j < n``."""
+    offset = offset - np.rint(offset)
+    return n * np.sinc(n * offset) / np.sinc(offset) * np.exp(1j * np.pi * (n - 1) * offset)

@@ -1,0 +1,149 @@
+"""The one path from samples to a periodogram: detrend, window, place on the grid, transform.
+
+Data, training series, templates and simulated noise all take it. The ratio of two periodograms
+has a known law only because they are treated alike.
+"""
+
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from ..runtime.arrays import Array, chunks, squared_modulus
+from . import fourier
+from .lombscargle import LombScargle
+from .sampling import Frequencies, Grid, Sampling
+
+
+class Pipeline:
+    """Turns rows of observed samples into periodograms, in which white noise has its variance."""
+
+    def __init__(self, sampling: Sampling, window: Hashable = None, detrend: int = 0) -> None:
+        self.sampling = sampling
+        self.window = window
+        self.detrend = detrend
+        self.taper = _taper(sampling, window)
+        self._trends = _trends(sampling, detrend)
+        self._uneven = None if sampling.regular else LombScargle(sampling.times)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for pipelines that give equal periodograms."""
+        return self.sampling.key, repr(self.window), self.detrend
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's: an unbroken series, with no window and no trend."""
+        return self.sampling.is_even and self.taper is None and not self.detrend
+
+    def detrended(self, series: Array) -> Array:
+        """A copy of the rows without their polynomial trend."""
+        series = series - series.mean(axis=-1, keepdims=True)
+        if self._trends is not None:
+            series -= (series @ self._trends) @ self._trends.T
+        return series
+
+    def transform(self, series: Array, frequencies: Frequencies) -> Array:
+        """Complex amplitudes, linear in the series, whose squared modulus is the periodogram."""
+        if self._uneven is not None:
+            return self._uneven.transform(self._tapered(series), frequencies)
+        if (
+            self.is_plain
+            and isinstance(frequencies, Grid)
+            and frequencies.length == len(self.sampling)
+        ):
+            # The mean enters no Fourier frequency but zero, so there is nothing to prepare.
+            return fourier.transform(series, frequencies, "ortho")
+        series = self._tapered(series)
+        series *= len(self.sampling) ** -0.5
+        return fourier.transform(self.on_grid(series), frequencies)
+
+    def power(self, series: Array, frequencies: Frequencies) -> Array:
+        """The periodogram of each row."""
+        if self._uneven is not None:
+            return self._uneven.power(self._tapered(series), frequencies)
+        return squared_modulus(self.transform(series, frequencies))
+
+    def total_power(self, series: Array, frequencies: Frequencies) -> Array:
+        """The sum of the rows' periodograms."""
+        if self._uneven is not None:
+            return np.asarray(self.power(series, frequencies).sum(axis=0))
+        parts = self.transform(series, frequencies)[..., None].view(float).reshape(len(series), -1)
+        squares = np.einsum("ij,ij->j", parts, parts)
+        return np.asarray(squares[::2] + squares[1::2])
+
+    def on_grid(self, series: Array) -> Array:
+        """The rows of a regular series on their full grid, with zeros in the gaps."""
+        if self.sampling.slots is None:
+            return series
+        placed = np.zeros((len(series), self.sampling.n_slots))
+        placed[:, self.sampling.slots] = series
+        return placed
+
+    def _tapered(self, series: Array) -> Array:
+        series = self.detrended(series)
+        if self.taper is not None:
+            series *= self.taper
+        return series
+
+    @property
+    def weights(self) -> Array:
+        """The share of each sample in the power of white noise."""
+        n = len(self.sampling)
+        return np.full(n, 1 / n) if self.taper is None else self.taper**2 / n
+
+    def rms(self, dy: Array | None) -> Array | None:
+        """The one size of white noise that has the mean power of noise of the sizes ``dy``."""
+        return dy if dy is None or not dy.ndim else np.sqrt(np.asarray(self.weights @ dy**2))
+
+    def correlation(self, count: int) -> Array:
+        """The complex correlation in white noise of amplitudes 0 to ``count - 1`` bins apart."""
+        if self.sampling.is_even and self.taper is None:
+            return np.eye(1, count)[0]
+        if self.sampling.regular:
+            return scipy.fft.fft(self.on_grid(self.weights[None])[0])[:count]
+        angle = -2j * np.pi * self.sampling.times / self.sampling.n_slots
+        parts = chunks(count, 2**20 // len(angle))
+        lags = np.arange(count)
+        return np.concatenate([np.exp(np.outer(lags[p], angle)) @ self.weights for p in parts])
+
+    @cached_property
+    def redundancy(self) -> float:
+        """How many Fourier ordinates of white noise hold as much as one independent ordinate."""
+        if self.sampling.is_even and self.taper is None:
+            return 1.0
+        return float(self.sampling.n_slots * np.sum(self.weights**2))
+
+    @cached_property
+    def time_spread(self) -> float:
+        """The weighted rms spread of the times, over that of an even series of the same span."""
+        weights, times = self.weights, self.sampling.positions
+        spread = np.sqrt(weights @ (times - weights @ times) ** 2)
+        return float(spread * np.sqrt(12) / self.sampling.n_slots)
+
+
+def _taper(sampling: Sampling, window: Hashable) -> Array | None:
+    """The window at the observed times, scaled to a mean square of one. None if it is flat."""
+    if window is None:
+        return None
+    try:
+        full = scipy.signal.get_window(window, sampling.n_slots)
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"window={window!r} is not usable ({error}). Give what scipy.signal.get_window "
+            "takes, such as 'hann' or ('tukey', 0.2)."
+        ) from None
+    taper = np.interp(sampling.positions, np.arange(sampling.n_slots), full)
+    if not np.isfinite(taper).all() or np.count_nonzero(taper) < 3:
+        raise ValueError(f"window={window!r} leaves fewer than 3 samples. Choose a wider window.")
+    return None if np.ptp(taper) == 0 else taper / np.sqrt(np.mean(taper**2))
+
+
+def _trends(sampling: Sampling, degree: int) -> Array | None:
+    """Orthonormal polynomials of degree 1 and up at the observed times."""
+    if degree == 0:
+        return None
+    times = sampling.positions
+    scaled = 2 * (times - times[0]) / (times[-1] - times[0]) - 1
+    return np.linalg.qr(np.polynomial.legendre.legvander(scaled, degree))[0][:, 1:]

@@ -1,0 +1,1 @@
+"""From stored training series to the denominator of the standardized periodogram."""

@@ -1,0 +1,50 @@
+"""From stored training samples to series like the data: resampled, scaled, with their noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.engine import Stream, generator
+from .resample import Resampler
+
+
+@dataclass(frozen=True, eq=False)
+class Loader:
+    """Turns stored rows into float64 series at the observed times, in the unit of the data."""
+
+    resampler: Resampler
+    scale: float = 1.0
+    dy: Array | None = None
+    seed: int = 0
+
+    def clean(self, rows: Any, labels: Sequence[str]) -> Array:
+        """The series without measurement noise. They may be a view: do not write to them."""
+        stored = np.asarray(rows, dtype=float)
+        with np.errstate(invalid="ignore", over="ignore"):
+            series = self.resampler(stored)
+            finite = np.isfinite(series.sum(axis=1))
+        if not finite.all():
+            row = int(finite.argmin())
+            place = int(np.argmax(~np.isfinite(stored[row]) & self.resampler.needed()))
+            raise ValueError(
+                f"training {labels[row]} has a NaN, infinite or masked value at index {place}, "
+                "where the data need one. Cut the series at its gaps and give the complete parts, "
+                "or mask that time in y as well and pass sampling='gapped'."
+            )
+        return series if self.scale == 1 else series * self.scale
+
+    def noisy(self, series: Array, first: int) -> Array:
+        """Add measurement noise to the series numbered from ``first``."""
+        if self.dy is None:
+            return series
+        noise = np.empty(series.shape)
+        for index, row in enumerate(series):
+            # The series' own ups and downs key its stream: other training gets other noise, and
+            # the same training in another unit gets the same.
+            key = int.from_bytes(np.packbits(np.diff(row[:33]) > 0).tobytes())
+            rng = generator(self.seed, Stream.MEASUREMENT_NOISE, first + index, key)
+            rng.standard_normal(out=noise[index])
+        return series + self.dy * noise

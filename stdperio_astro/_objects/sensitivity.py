@@ -1,0 +1,306 @@
+"""Detection probabilities, detection limits and ROC curves, for data or for a plan."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._numerics.laws.closed_forms import NullLaw
+from .._numerics.laws.detection_tests import MAX, TESTS, Detector
+from .._numerics.laws.simulated_law import draws_needed
+from .._numerics.runtime.arrays import Array
+from .._numerics.sensitivity.series import Sensitivity
+from .._numerics.sensitivity.signals import Signals, Templates
+from .._numerics.simulation.null_laws import ANALYSIS_DRAWS
+from .._numerics.spectra.sampling import Grid
+from .inputs import options
+from .inputs.convert import require, with_unit
+from .inputs.scales import Scales
+from .inputs.signals import broadcast, radians, sinusoids, spectrum_on
+from .results.detection import RocCurve
+
+_DEFAULT_FAP = 0.01
+
+
+class Forecast(ABC):
+    """The methods that a periodogram and an observing plan share."""
+
+    _scales: Scales
+
+    @abstractmethod
+    def _grid(self, **grid: Any) -> Grid: ...
+
+    @abstractmethod
+    def _null_law(
+        self, grid: Grid, test: str, n_peaks: int | None, method: str, method_kwds: Any, fap: Array
+    ) -> NullLaw: ...
+
+    @abstractmethod
+    def _sensitivity(
+        self,
+        grid: Grid,
+        detectors: list[Detector],
+        spectrum: Array | None,
+        method: str,
+        method_kwds: Any,
+    ) -> Sensitivity: ...
+
+    @abstractmethod
+    def _template(self, signal: Any) -> Array: ...
+
+    @abstractmethod
+    def _check_estimate(self, frequencies: Array) -> None: ...
+
+    def detection_probability(
+        self,
+        amplitude: Any = None,
+        frequency: Any = None,
+        false_alarm_probability: Any = _DEFAULT_FAP,
+        *,
+        signal: Any = None,
+        phase: Any = None,
+        axis: int | None = None,
+        level: Any = None,
+        test: str = "max",
+        n_peaks: int | None = None,
+        noise_power: Any = None,
+        method: str = "auto",
+        method_kwds: Mapping[str, Any] | None = None,
+        **grid: Any,
+    ) -> Any:
+        """The chance that a test detects a given signal, over new noise and new training series.
+
+        The signal is ``amplitude * sin(2 pi frequency (t - t[0]) + phase)``, with ``t[0]`` the
+        earliest time. The result has a closed form for ``"max"`` and ``"nth_peak"`` on independent
+        ordinates. Otherwise the signal is injected into 4,000 simulated series, which leaves a
+        standard error of up to about 0.02.
+
+        Parameters
+        ----------
+        amplitude, frequency : array-like or `~astropy.units.Quantity`
+            The semi-amplitudes and frequencies. They broadcast with ``phase`` and the false alarm
+            probability, one sinusoid a case.
+        false_alarm_probability : array-like, optional
+            The test's false alarm probability. A vector gives a ROC curve.
+        signal : array-like or `~astropy.units.Quantity`, optional
+            In place of sinusoids: a noise-free series at the times of the data, or rows of them.
+        phase : array-like or `~astropy.units.Quantity`, optional
+            In radians. By default the result is averaged over all phases.
+        axis : int, optional
+            The axis of ``amplitude``, ``frequency`` and ``phase`` that lists the sinusoids of one
+            signal.
+        level : array-like, optional
+            A threshold on the statistic, in place of the false alarm probability.
+        test, n_peaks, method, method_kwds
+            As in `~stdperio_astro.StandardizedPeriodogram.detect`.
+        noise_power : float, array-like or callable, optional
+            The expected periodogram of the noise, in the square of the data's unit: one value,
+            one for each searched frequency, or a function of frequency. By default it is a
+            smoothed mean of the training periodograms.
+        **grid
+            ``samples_per_peak``, ``minimum_frequency`` and ``maximum_frequency`` of the search.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> sp = simulate.example()
+        >>> sp.detection_probability([0.03, 0.05, 0.1] * u.m / u.s, 6 * u.mHz).round(1)
+        array([0. , 0.3, 1. ])
+        """
+        searched = self._grid(**grid)
+        detector = Detector.named(test, n_peaks, len(searched))
+        if not detector.test.ranked:
+            _refuse_analytic(method, f"The detection probability of test={test!r}")
+        signals, shape = self._signals(amplitude, frequency, phase, axis, signal, noise_power)
+        spectrum = spectrum_on(self._scales, noise_power, searched)
+        fap = options.probability("false_alarm_probability", false_alarm_probability)
+        if level is None:
+            levels = self._null_law(searched, test, n_peaks, method, method_kwds, fap).level(fap)
+        elif np.any(fap != _DEFAULT_FAP):
+            raise ValueError("Both level and false_alarm_probability are given. Give one of them.")
+        else:
+            levels = options.statistic("level", level, detector.test.signed)
+        which, levels = broadcast(
+            signals=np.arange(len(signals)).reshape(shape), probabilities=levels
+        )
+        sensitivity = self._sensitivity(searched, [detector], spectrum, method, method_kwds)
+        chance = sensitivity.probability(signals, which.ravel(), levels.ravel(), detector)
+        return chance.reshape(which.shape)[()]
+
+    def detectable_amplitude(
+        self,
+        frequency: Any,
+        detection_probability: Any = 0.9,
+        false_alarm_probability: Any = _DEFAULT_FAP,
+        *,
+        phase: Any = None,
+        noise_power: Any = None,
+        method: str = "auto",
+        method_kwds: Mapping[str, Any] | None = None,
+        **grid: Any,
+    ) -> Any:
+        """The semi-amplitude of a sinusoid that the max test finds with a given probability.
+
+        After a non-detection this is the upper limit. `~stdperio_astro.minimum_mass` turns it
+        into a planet's mass.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Frequencies in the searched band.
+        detection_probability, false_alarm_probability : array-like, optional
+            They broadcast with ``frequency``.
+        phase, noise_power, method, method_kwds, **grid
+            As in `detection_probability`.
+
+        Returns
+        -------
+        float, ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().detectable_amplitude([0.1, 6] * u.mHz).round(2)
+        <Quantity [0.26, 0.08] m / s>
+        """
+        searched = self._grid(**grid)
+        cycles = self._scales.frequency_in(frequency)
+        ends, step = searched.values()[[0, -1]], 1 / self._scales.sampling.n_slots
+        require(
+            "frequency",
+            (cycles >= ends[0] - step) & (cycles <= ends[1] + step * 1.001),
+            cycles / self._scales.sampling.cadence,
+            f"That is outside the searched band, {self._scales.words(*ends)}. Stay inside it.",
+        )
+        chance = options.probability("detection_probability", detection_probability)
+        fap = options.probability("false_alarm_probability", false_alarm_probability)
+        require(
+            "detection_probability", chance < 1, chance, "No amplitude is certain: stay below 1."
+        )
+        require("false_alarm_probability", fap > 0, fap, "Nothing is detected then: go above 0.")
+        spectrum = spectrum_on(self._scales, noise_power, searched)
+        if spectrum is None:
+            self._check_estimate(cycles)
+        sensitivity = self._sensitivity(searched, [MAX], spectrum, method, method_kwds)
+        needed = draws_needed(1 - float(np.max(chance, initial=0)))
+        if sensitivity.dependent and needed > (sensitivity.engine.n_draws or ANALYSIS_DRAWS):
+            raise ValueError(
+                f"detection_probability={np.max(chance):g} needs at least {needed} simulated "
+                f"draws. Pass method_kwds={{'n_draws': {needed}}}, or ask for less."
+            )
+        levels = self._null_law(searched, "max", None, method, method_kwds, fap).level(fap)
+        cycles, chance, fap, levels, phases = broadcast(
+            frequency=cycles, detection_probability=chance, false_alarm_probability=fap,
+            level=levels, phase=radians(phase),
+        )  # fmt: skip
+        amplitude = sensitivity.amplitude(
+            cycles.ravel(),
+            None if phase is None else phases.ravel(),
+            levels.ravel(),
+            chance.ravel(),
+        )
+        return with_unit(np.where(chance > fap, amplitude.reshape(fap.shape), 0), self._scales.unit)
+
+    def roc_curves(
+        self,
+        amplitude: Any = None,
+        frequency: Any = None,
+        *,
+        signal: Any = None,
+        phase: Any = None,
+        tests: Iterable[str] = ("max",),
+        n_peaks: int | None = None,
+        noise_power: Any = None,
+        method: str = "auto",
+        method_kwds: Mapping[str, Any] | None = None,
+        **grid: Any,
+    ) -> dict[str, RocCurve]:
+        """Simulated ROC curves of several tests for one signal, all on the same draws.
+
+        The false alarm rates are the true ones in this noise, also for the classical tests.
+
+        Parameters
+        ----------
+        amplitude, frequency, phase : array-like or `~astropy.units.Quantity`
+            The sinusoids, all of which belong to the one signal.
+        tests : list of str, optional
+            The tests' names.
+        n_peaks : int, optional
+            For those among them that take it.
+        signal, noise_power, method, method_kwds, **grid
+            As in `detection_probability`.
+
+        Returns
+        -------
+        dict of `~stdperio_astro.RocCurve`
+            By the tests' names.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> sp = simulate.example()
+        >>> curves = sp.roc_curves(0.2 * u.m / u.s, 6 * u.mHz, tests=["max", "fisher"])
+        >>> print(curves["max"].at(0.01) > 0.99, curves["fisher"].at(0.01) < 0.05)
+        True True
+        """
+        searched = self._grid(**grid)
+        names = [
+            options.choice("test", x, TESTS) for x in ([tests] if isinstance(tests, str) else tests)
+        ]
+        _refuse_analytic(method, "An empirical ROC curve")
+        if not names:
+            raise ValueError("tests is empty. Name at least one test.")
+        used = any(TESTS[name].takes_n_peaks for name in names)
+        detectors = [
+            Detector.named(
+                name, n_peaks if TESTS[name].takes_n_peaks or not used else None, len(searched)
+            )
+            for name in names
+        ]
+        signals, _ = self._signals(amplitude, frequency, phase, None, signal, noise_power, True)
+        if len(signals) != 1:
+            raise ValueError(f"signal has {len(signals)} rows, but a ROC curve is of one signal.")
+        spectrum = spectrum_on(self._scales, noise_power, searched)
+        sensitivity = self._sensitivity(searched, detectors, spectrum, method, method_kwds)
+        null, found = sensitivity.statistics(signals, detectors)
+        return {
+            name: RocCurve.from_statistics(null[:, i], found[:, i]) for i, name in enumerate(names)
+        }
+
+    def _signals(
+        self,
+        amplitude: Any,
+        frequency: Any,
+        phase: Any,
+        axis: int | None,
+        signal: Any,
+        noise_power: Any,
+        single: bool = False,
+    ) -> tuple[Signals, tuple[int, ...]]:
+        """The signals, and the shape in which the caller listed them."""
+        if signal is not None:
+            if any(each is not None for each in (amplitude, frequency, phase, axis)):
+                raise ValueError(
+                    "signal replaces amplitude, frequency, phase and axis. Omit those."
+                )
+            series = self._template(signal)
+            return Templates(series.reshape(-1, series.shape[-1])), series.shape[:-1]
+        if amplitude is None or frequency is None:
+            raise TypeError("Give amplitude and frequency, or a noise-free series as signal.")
+        signals, shape = sinusoids(self._scales, amplitude, frequency, phase, axis, single)
+        if noise_power is None:
+            self._check_estimate(signals.frequency)
+        return signals, shape
+
+
+def _refuse_analytic(method: str, what: str) -> None:
+    if options.method_of(method) == "analytic":
+        raise ValueError(f"{what} has no closed form. Use method='auto', which simulates.")

@@ -1,0 +1,1 @@
+"""Data held against training series."""

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from stdperio_astro._numerics.noise.autoregressive import Autoregression
+from stdperio_astro._numerics.noise.mixture import Mixture
+from stdperio_astro._numerics.noise.process import Noise, fit_process
+from stdperio_astro._numerics.spectra.pipeline import Pipeline
+from stdperio_astro._numerics.spectra.sampling import Sampling
+
+STEEP = Autoregression.from_coefficients(np.array([1.94, -0.9405]), 1.0)
+
+
+def test_draws_are_stationary_from_the_first_sample():
+    series = STEEP.draw(np.random.default_rng(0), 20_000, 300)
+    variance = np.mean(STEEP.spectrum((np.arange(10**5) + 0.5) / 2e5))
+    assert_allclose(series[:, [0, 1, 2, 299]].var(axis=0), variance, rtol=4 * np.sqrt(2 / 20_000))
+    innovations = series[:, 2] - 1.94 * series[:, 1] + 0.9405 * series[:, 0]
+    assert_allclose(innovations.var(), 1, rtol=4 * np.sqrt(2 / 20_000))
+
+
+def test_fit_sees_through_the_leakage_of_gaps():
+    rng = np.random.default_rng(1)
+    slots = np.flatnonzero(rng.random(2000) > 0.1)
+    pipeline = Pipeline(Sampling(slots * 1.0, 1.0, 2000, slots))
+    model = fit_process(pipeline, STEEP.draw(rng, 20, 2000)[:, slots])
+    frequencies = np.geomspace(0.01, 0.5, 10)
+    assert_allclose(model.spectrum(frequencies), STEEP.spectrum(frequencies), rtol=0.25)
+
+
+@pytest.mark.parametrize("regular", [False, True])
+def test_model_at_scattered_times_has_the_true_variogram(regular):
+    rng = np.random.default_rng(2)
+    slots = np.unique(np.append(rng.integers(0, 6000, 600), 0))
+    sampling = Sampling(slots * 1.0, 1.0, 6000, slots if regular else None, regular)
+    model = fit_process(Pipeline(sampling), STEEP.draw(rng, 30, 6000)[:, slots])
+    assert isinstance(model, Mixture)
+    drawn, true = Noise(model, sampling).draw(rng, 400), STEEP.draw(rng, 400, 6000)[:, slots]
+    for lag in (1, 4, 30, 200):
+        ours, theirs = (np.mean((x[:, lag:] - x[:, :-lag]) ** 2) for x in (drawn, true))
+        assert_allclose(ours, theirs, rtol=0.25)
