@@ -1,40 +1,44 @@
-"""The standardized periodogram: its construction, and the hooks that its parts need."""
+"""The standardized periodogram. Each method converts, asks its `Reference`, and converts back."""
 
-from typing import Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Any, Self
 
 import numpy as np
 from astropy import units as u
+from astropy.table import QTable
 
-from .._numerics.laws.closed_forms import NullLaw
-from .._numerics.laws.detection_tests import MAX, Detector
+from .._numerics.laws import closed_forms
 from .._numerics.runtime.arrays import Array
-from .._numerics.search.analysis import Analysis
-from .._numerics.sensitivity.series import Sensitivity
-from .._numerics.spectra.pipeline import Pipeline
-from .._numerics.spectra.sampling import Grid
-from .diagnosis import structure_problems
+from .._numerics.runtime.messages import Message
+from .._numerics.spectra.sampling import Frequencies, Grid
+from .detection import beyond_reach, detect, probability_from
+from .diagnosis import Diagnosis
+from .fits import Fits
 from .inputs import options
-from .inputs.convert import with_unit
+from .inputs.conditions import Conditions
+from .inputs.convert import require, with_unit
 from .inputs.observations import Observations
+from .inputs.options import DEFAULT_SAMPLES
 from .inputs.timeseries import unpack
-from .models import SinusoidModels
-from .probabilities import Probabilities
-from .sensitivity import Forecast
-from .training.alignment import aligned
-from .training.training_set import TrainingSet
-from .warnings import AssumptionWarning, warn
+from .model import NoiseModel, PlanetSearch, model_reference
+from .reference import Reference
+from .results import DetectionResult
+from .sensitivity import SensitivityMethods
+from .series.reference import SeriesReference
+from .warnings import ExtrapolationWarning, warn
 
 _MAX_DEGREE = 20
 
-#: A spectrum estimated from fewer training ordinates than this draws a warning.
-_FEW_ORDINATES = 3
+#: LombScargle's algorithms. All give the same periodogram, and the fastest exact one is used.
+_ALGORITHMS = ["auto", "fast", "slow", "chi2", "fastchi2", "cython", "scipy"]
 
 
-class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
+class StandardizedPeriodogram(SensitivityMethods):
     """A periodogram divided by the mean periodogram of L simulated noise series.
 
     In Gaussian noise of any spectrum the ratio follows F(2, 2L), so false alarm and detection
-    probabilities hold in coloured noise, as far as the simulations match it [1]_.
+    probabilities hold in coloured noise, as far as the simulations match it [1]_. For a campaign
+    of uneven epochs, a `NoiseModel` fitted to the data takes the place of the series.
 
     Parameters
     ----------
@@ -43,15 +47,15 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
     y : array-like or `~astropy.units.Quantity`
         The measurements.
     dy : float, array-like or `~astropy.units.Quantity`, optional
-        The measurement noise. It is **not a weight**, as it is in
-        `~astropy.timeseries.LombScargle`: white noise of this size is drawn and added to each
-        training series, unless the training set says that it already holds such noise.
-    training : array-like, `~astropy.units.Quantity`, list or `TrainingSet`
-        Independent noise-only series: an (L, N) array in time order, one series, or a list of
-        series or of `~astropy.timeseries.TimeSeries`. It has a unit if ``y`` has one.
+        The measurement noise. With a `NoiseModel` it is a weight. With training series it is
+        **not a weight**: white noise of this size is drawn and added to each series, unless the
+        training set says that it already holds such noise.
+    training : array-like, `~astropy.units.Quantity`, list, `TrainingSet` or `NoiseModel`
+        A model, or independent noise-only series: an (L, N) array in time order, one series, or a
+        list of series or of `~astropy.timeseries.TimeSeries`. They have a unit if ``y`` has one.
     sampling : {"even", "gapped", "uneven"}, optional
         An unbroken grid; a grid with missing samples (NaN, masked or omitted); or any times. The
-        training series are sampled as the data are.
+        training series are sampled as the data are. A model takes any times.
     tolerance : float, optional
         How far a step may be off the grid, as a share of the cadence.
     window : str or tuple, optional
@@ -64,6 +68,16 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         This extends the paper's method: see :doc:`/extensions`.
     rng : int or `numpy.random.Generator`, optional
         Seeds the measurement noise and all simulations. The default repeats from run to run.
+    instrument : array-like, optional
+        A label for each sample. Each instrument gets an offset, and in a model a jitter.
+    indicators : `~astropy.table.Table`, dict or array-like, optional
+        Activity indicators, one a column, NaN where missing. They are fitted beside the signal,
+        and give a model its rotation period.
+    exposure : float, array-like or `~astropy.units.Quantity`, optional
+        The duration of the exposures, or of each, over which the simulations are averaged.
+    calibrate : bool, optional
+        Fit the level of the simulations to the data, and with training series a slope as well.
+        Real simulations are seldom right to 10 %, so use it with them.
 
     References
     ----------
@@ -85,6 +99,8 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
     True
     """
 
+    _reference: Reference
+
     def __init__(
         self,
         t: Any,
@@ -98,36 +114,29 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         detrend: int = 0,
         smooth: Any = 1,
         rng: Any = None,
+        instrument: Any = None,
+        indicators: Any = None,
+        exposure: Any = None,
+        calibrate: bool = False,
     ) -> None:
-        data = self._data = Observations(t, y, dy, sampling, tolerance)
-        self._scales = data.scales
-        self._seed = options.seed_of(rng)
+        kind: Callable[..., Reference] = SeriesReference
+        if isinstance(training, NoiseModel):
+            options.choice("sampling", sampling, ["even", "gapped", "uneven"])
+            kind, sampling = model_reference, "uneven"
+        if not isinstance(calibrate, bool | np.bool_):
+            raise TypeError(Message(f"`calibrate` is {calibrate!r}. Give True or False."))
+        data = Observations(t, y, dy, sampling, tolerance)
+        conditions = Conditions(data, instrument, indicators, exposure)
         degree = options.whole_number("detrend", detrend, 0, min(_MAX_DEGREE, len(data.y) // 4 - 1))
-        if not isinstance(window, str | tuple | float | int | None):
-            raise TypeError(
-                f"window is a {type(window).__name__}. Give a name or a tuple, as "
-                "scipy.signal.get_window takes, such as 'hann' or ('tukey', 0.2)."
-            )
-        pipeline = Pipeline(data.sampling, window, degree)
-        if not isinstance(training, TrainingSet):
-            training = TrainingSet(training)
-        stack = aligned(training, data, pipeline, self._seed)
-        width = self._smoothing_width(smooth, stack.pipeline.sampling.fourier)
-        self._analysis = Analysis(data.y, data.dy, pipeline, stack, width, self._scales.words)
-        self._settings = {
-            "n_samples": len(data.y),
-            "n_training": len(stack),
-            "sampling": sampling,
-            "tolerance": data.tolerance,
-            "window": None if window is None else str(window),
-            "detrend": degree,
-            "smooth": width,
-            "dy_added": self._analysis.dy is not None,
-            "seed": self._seed,
-        }
-        if width not in (1, "auto"):
-            for problem in structure_problems(self._analysis, self._scales, data.sampling.fourier):
-                warn(problem, AssumptionWarning)
+        reference = kind(
+            data, conditions, training, options.seed_of(rng),
+            window=window, detrend=degree, smooth=smooth, calibrate=bool(calibrate),
+        )  # fmt: skip
+        self._adopt(Fits(data, conditions, reference))
+
+    def _adopt(self, fits: Fits) -> Self:
+        self._fits, self._data, self._reference = fits, fits.data, fits.reference
+        return self
 
     @classmethod
     def from_timeseries(
@@ -153,7 +162,7 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         uncertainty : str, float or `~astropy.units.Quantity`, optional
             ``dy``, or the name of its column.
         training, **kwargs
-            As in the constructor.
+            As in the constructor. ``instrument``, ``indicators`` and ``exposure`` may name columns.
 
         Examples
         --------
@@ -167,13 +176,30 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         >>> sp.autofrequency().unit
         Unit("1 / d")
         """
-        t, y, dy, training = unpack(timeseries, signal_column_name, uncertainty, training)
-        return cls(t, y, dy, training=training, **kwargs)
+        return cls(**unpack(timeseries, signal_column_name, uncertainty, training, kwargs))
+
+    @property
+    def t(self) -> Any:
+        """The times of the samples that are used, in the order given."""
+        return self._data.time_out(self._data.as_given(self._data.times))
+
+    @property
+    def y(self) -> Any:
+        """The values of the samples that are used, in the order given. They are read-only."""
+        return with_unit(self._data.as_given(self._data.y), self._data.scales.unit)
+
+    @property
+    def dy(self) -> Any:
+        """The uncertainties of those samples, or None."""
+        data = self._data
+        if data.dy is None:
+            return None
+        return with_unit(data.as_given(np.broadcast_to(data.dy, data.y.shape)), data.scales.unit)
 
     @property
     def n_training(self) -> int:
         """L, the number of training series, counting each segment of a longer one."""
-        return len(self._analysis.stack)
+        return int(self._reference.settings["n_training"])
 
     @property
     def cadence(self) -> Any:
@@ -181,67 +207,461 @@ class StandardizedPeriodogram(Probabilities, Forecast, SinusoidModels):
         sampling = self._data.sampling
         return with_unit(sampling.cadence, self._scales.time_unit) if sampling.regular else None
 
+    @property
+    def noise_terms(self) -> QTable:
+        """The parts of a `NoiseModel`'s noise, fitted with the significant sinusoids removed.
+
+        The columns are ``term``, ``instrument``, ``rms`` and ``timescale``: a correlation time,
+        the period of a rotation term, or zero for white noise.
+        """
+        return self._reference.noise_terms()
+
+    @property
+    def rotation_period(self) -> Any:
+        """The rotation period of a `NoiseModel`: as given, or from the indicators, or None."""
+        if (period := self._reference.rotation_period) is None:
+            return None
+        return with_unit(period * self._data.sampling.cadence, self._scales.time_unit)
+
+    @property
+    def offsets(self) -> QTable:
+        """The fitted zero points: ``instrument``, ``offset`` and ``error``."""
+        return self._fits.offsets()
+
+    @property
+    def indicator_coefficients(self) -> QTable:
+        """Each ``indicator``'s ``coefficient``, ``error``, ``unit`` and explained ``rms``."""
+        return self._fits.indicator_coefficients()
+
     def __repr__(self) -> str:
-        parts = [f"N={len(self._data.y)}", f"L={self.n_training}"]
+        settings = self._reference.settings
+        parts = [f"N={len(self._data.y)}", settings.get("training", f"L={self.n_training}")]
         if self.cadence is not None:
             parts.append(f"cadence {self.cadence:.6g}")
         parts.append(f"{self._data.mode} sampling")
         defaults = {"window": None, "detrend": 0, "smooth": 1}
-        parts += [f"{k}={self._settings[k]}" for k, v in defaults.items() if self._settings[k] != v]
+        parts += [f"{k}={settings[k]}" for k, v in defaults.items() if settings[k] != v]
         if self._scales.unit not in (None, u.one):
             parts.append(f"y in {self._scales.unit}")
         return f"<{type(self).__name__}: {', '.join(parts)}>"
 
-    def _smoothing_width(self, smooth: Any, fourier: Grid) -> int | Literal["auto"]:
-        if isinstance(smooth, str):
-            options.choice("smooth", smooth, ["auto"])
-            return "auto"
-        if hasattr(smooth, "unit"):
-            bins = self._scales.frequency_in(smooth, "smooth") * fourier.length
-            smooth = max(1, round(bins.item())) if bins.size == 1 else smooth
-        return options.whole_number("smooth", smooth, 1, len(fourier))
-
-    def _null_law(
-        self, grid: Grid, test: str, n_peaks: int | None, method: str, method_kwds: Any, fap: Array
-    ) -> NullLaw:
-        return self._search(grid, test, n_peaks, method, method_kwds).law(fap)
-
-    def _sensitivity(
+    def autofrequency(
         self,
-        grid: Grid,
-        detectors: list[Detector],
-        spectrum: Array | None,
-        method: str,
-        method_kwds: Any,
-    ) -> Sensitivity:
-        analysis, method = self._analysis, options.method_of(method)
-        obstacles = (analysis.obstacle(grid, each, with_signal=True) for each in [MAX, *detectors])
-        obstacle = next(filter(None, obstacles), None)
-        if obstacle and method == "analytic":
-            raise ValueError(
-                f"The detection probability has no closed form here, because {obstacle}. "
-                "Use method='auto', which simulates."
+        samples_per_peak: int = DEFAULT_SAMPLES,
+        nyquist_factor: float = 1,
+        minimum_frequency: Any = None,
+        maximum_frequency: Any = None,
+        return_freq_limits: bool = False,
+    ) -> Any:
+        """The frequencies to search: by default the Fourier grid, without zero and Nyquist.
+
+        Parameters
+        ----------
+        samples_per_peak : int, optional
+            Grid points for each Fourier frequency. More than 1 recovers the power of signals that
+            fall between them; 5 is ample, and is the default with a `NoiseModel`.
+        nyquist_factor : float, optional
+            The top of the grid over the (mean) Nyquist frequency, unless ``maximum_frequency`` is
+            given. It may exceed 1 only at uneven times. With a `NoiseModel` the grid reaches at
+            least 2 cycles a day.
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
+            The band, ends included. It selects points of the grid, and does not shift them.
+        return_freq_limits : bool, optional
+            Return only the first and the last frequency.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().autofrequency(maximum_frequency=25 * u.uHz).to("uHz").round(1)
+        <Quantity [ 8.3, 16.7, 25. ] uHz>
+        """
+        grid = self._band(samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency)
+        frequency = self._scales.frequency_out(grid)
+        return (frequency[0], frequency[-1]) if return_freq_limits else frequency
+
+    def autopower(
+        self,
+        method: str = "auto",
+        method_kwds: Mapping[str, Any] | None = None,
+        normalization: str | None = None,
+        samples_per_peak: int = DEFAULT_SAMPLES,
+        nyquist_factor: float = 1,
+        minimum_frequency: Any = None,
+        maximum_frequency: Any = None,
+    ) -> tuple[Any, Any]:
+        """The frequencies of `autofrequency` and the `power` there, with their arguments.
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> frequency, power = simulate.example().autopower()
+        >>> frequency[power.argmax()].to("mHz")
+        <Quantity 6. mHz>
+        """
+        function, unit = self._normalized(normalization, method)
+        grid = self._band(samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency)
+        return self._scales.frequency_out(grid), with_unit(function(grid), unit)
+
+    def power(
+        self,
+        frequency: Any,
+        normalization: str | None = None,
+        method: str = "auto",
+        assume_regular_frequency: bool = False,
+        method_kwds: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """The periodogram at any frequencies.
+
+        A false alarm probability holds for the grid that it is asked about. To judge the top of a
+        finer grid than the Fourier one, give the matching ``samples_per_peak`` there.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Above zero, and up to the Nyquist frequency unless the times are uneven.
+        normalization : {"standardized", "psd"}, optional
+            The ratio to the training mean (the default), or the periodogram of the data alone,
+            in the square of their unit.
+        method, assume_regular_frequency, method_kwds
+            Accepted as on `~astropy.timeseries.LombScargle`. They change nothing: the fastest
+            exact algorithm is chosen from the frequencies.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> sp = simulate.example()
+        >>> sp.power([1, 6] * u.mHz) > 20
+        array([False,  True])
+        >>> sp.power(6 * u.mHz, "psd").unit
+        Unit("m2 / s2")
+        """
+        function, unit = self._normalized(normalization, method)
+        return with_unit(self._at(frequency, function, normalization != "psd"), unit)
+
+    def noise_power(self, frequency: Any) -> Any:
+        """The denominator: the mean training periodogram, after any smoothing, or the model's.
+
+        It is in the square of the data's unit, and white noise gives its variance.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> sp, f = simulate.example(), 6 * u.mHz
+        >>> u.allclose(sp.power(f), sp.power(f, "psd") / sp.noise_power(f))
+        True
+        """
+        return with_unit(self._at(frequency, self._reference.noise_power), self._scales.power_unit)
+
+    def distribution(self, power: Any, cumulative: bool = False) -> Any:
+        """The density, or the distribution function, of the power at one frequency in noise.
+
+        The law is F(2, 2L). With ``smooth=M`` it is F(2, 2LM), and with ``smooth="auto"`` or a
+        `NoiseModel` the unit exponential law: `power` is on that scale at every frequency.
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> print(simulate.example().distribution(3.0, cumulative=True).round(4))
+        0.9389
+        """
+        values, dof = options.statistic("power", power), self._reference.dof
+        if cumulative:
+            return -np.expm1(closed_forms.log_sf(values, dof))[()]
+        return closed_forms.density(values, dof)[()]
+
+    def false_alarm_probability(
+        self,
+        power: Any,
+        method: str = "auto",
+        samples_per_peak: int = DEFAULT_SAMPLES,
+        nyquist_factor: float = 1,
+        minimum_frequency: Any = None,
+        maximum_frequency: Any = None,
+        method_kwds: Mapping[str, Any] | None = None,
+        *,
+        test: str = "max",
+        n_peaks: int | None = None,
+        log: bool = False,
+    ) -> Any:
+        """The chance that noise alone takes a test's statistic to ``power`` or above.
+
+        This takes the training set on trust. `detect` and `diagnose` check it against the data.
+
+        Parameters
+        ----------
+        power : array-like
+            The highest standardized power in the band, or another test's `statistic`.
+        method, method_kwds, test, n_peaks
+            As in `detect`.
+        samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+            The grid that was searched, as in `autofrequency`.
+        log : bool, optional
+            Return the natural logarithm, which does not underflow.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> print(f"{simulate.example().false_alarm_probability(20.0):.3g}")
+        0.000952
+        """
+        grid = self._band(samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency)
+        search = self._reference.search(grid, test, n_peaks, method, method_kwds)
+        statistic = options.statistic("power", power, search.detector.test.signed)
+        if search.detector.test.is_share:
+            require(
+                "power",
+                statistic <= 1,
+                statistic,
+                f"The statistic of test={test!r} is a share of the total power, at most 1. "
+                f"Get it from statistic({test!r}).",
             )
-        return Sensitivity(
-            analysis.standardizer,
-            grid,
-            analysis.spectrum_estimate(grid) if spectrum is None else spectrum,
-            options.engine_of(self._seed, method_kwds),
-            analysis.source(grid) if obstacle or method == "montecarlo" else None,
+        law = search.law()
+        if law.extrapolates and law.beyond_reach(statistic).any():
+            warn(beyond_reach(law), ExtrapolationWarning)
+        log_fap = law.log_fap(statistic)
+        return (log_fap if log else probability_from(law, log_fap))[()]
+
+    def false_alarm_level(
+        self,
+        false_alarm_probability: Any,
+        method: str = "auto",
+        samples_per_peak: int = DEFAULT_SAMPLES,
+        nyquist_factor: float = 1,
+        minimum_frequency: Any = None,
+        maximum_frequency: Any = None,
+        method_kwds: Mapping[str, Any] | None = None,
+        *,
+        test: str = "max",
+        n_peaks: int | None = None,
+    ) -> Any:
+        """The inverse of `false_alarm_probability`, with the same arguments.
+
+        A simulated level needs ten draws above it. The default number of draws is raised to
+        reach 1e-4; below that, the error says how many to ask for.
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().false_alarm_level([0.1, 0.01]).round(2)
+        array([11.61, 15.55])
+        """
+        grid = self._band(samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency)
+        fap = options.probability("false_alarm_probability", false_alarm_probability)
+        return (
+            self._reference.search(grid, test, n_peaks, method, method_kwds).law(fap).level(fap)[()]
         )
 
-    def _template(self, signal: Any) -> Array:
-        return self._data.template(signal)
+    def statistic(self, test: str = "max", *, n_peaks: int | None = None, **grid: Any) -> float:
+        """A test's statistic on the data, without its null law. The arguments are `detect`'s.
 
-    def _check_estimate(self, frequencies: Array) -> None:
-        frequencies = frequencies.ravel()
-        estimator = self._analysis.estimator(frequencies.max(initial=0))
-        few = frequencies[np.asarray(estimator.dof_at(frequencies)) < _FEW_ORDINATES]
-        if few.size:
-            warn(
-                f"At {few.size} of the frequencies, within "
-                f"{self._scales.words(few.min(), few.max())}, the noise level rests on fewer than "
-                f"{_FEW_ORDINATES} training ordinates, so the result may be far off there. Pass "
-                "noise_power, or use more training series.",
-                AssumptionWarning,
-            )
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> sp = simulate.example()
+        >>> print(sp.statistic() == sp.autopower()[1].max())
+        True
+        """
+        return self._reference.search(self._reference.grid(**grid), test, n_peaks).statistic()
+
+    def detect(
+        self,
+        test: str = "max",
+        false_alarm_probability: float = 0.01,
+        *,
+        n_peaks: int | None = None,
+        method: str = "auto",
+        method_kwds: Mapping[str, Any] | None = None,
+        **grid: Any,
+    ) -> DetectionResult:
+        """Test for a signal, list the peaks, and check the test's assumptions.
+
+        A failed check draws an `~stdperio_astro.AssumptionWarning` and is kept on the result.
+
+        Parameters
+        ----------
+        test : str, optional
+            ``"max"``, ``"nth_peak"``, ``"standardized_fisher"``, ``"higher_criticism"`` or
+            ``"berk_jones"``; or ``"fisher"``, ``"robust_fisher"`` or ``"chiu"``, which assume
+            white noise. See :doc:`/tests`.
+        false_alarm_probability : float, optional
+            The accepted chance of a detection in noise alone.
+        n_peaks : int, optional
+            The expected number of sinusoids, for ``"nth_peak"``, ``"robust_fisher"`` and
+            ``"chiu"`` only.
+        method : {"auto", "analytic", "montecarlo"}, optional
+            ``"montecarlo"`` simulates the whole analysis from a model of the training series.
+            ``"auto"`` does so only where no cheaper law holds. Of LombScargle's
+            words, ``"bootstrap"`` means the former, and ``"baluev"``, ``"davies"`` and ``"naive"``
+            the latter.
+        method_kwds : dict, optional
+            For simulations: ``n_draws``, and an ``executor`` (`concurrent.futures.Executor`).
+        **grid
+            ``samples_per_peak``, ``minimum_frequency``, ``maximum_frequency`` and
+            ``nyquist_factor``, as in `autofrequency`.
+
+        Returns
+        -------
+        `~stdperio_astro.DetectionResult`
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> result = simulate.example().detect()
+        >>> result.detected, result.peaks["frequency"].to("mHz")
+        (True, <Quantity [6.] mHz>)
+        """
+        reference = self._reference
+        search = reference.search(reference.grid(**grid), test, n_peaks, method, method_kwds)
+        return detect(search, false_alarm_probability, reference.settings, self._fits.notes())
+
+    def diagnose(self, **grid: Any) -> Diagnosis:
+        """Check whether the training set may be trusted for these data.
+
+        The bulk of the standardized ordinates is tested against its law band by band, each
+        training series against the others, and the series and the ordinates for dependence.
+        Passing cannot show that a single peak is not a noise line that the training lacks.
+
+        With a `NoiseModel`, the whitened residuals are checked for outliers, heavy tails, leftover
+        correlation, an instrument that does not fit, and an unlabelled step.
+
+        Parameters
+        ----------
+        **grid
+            The band, as in `detect`.
+
+        Returns
+        -------
+        `~stdperio_astro.Diagnosis`
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().diagnose()
+        Diagnosis: no problem found.
+        """
+        return self._reference.search(self._reference.grid(**grid)).full_diagnosis()
+
+    def find_planets(
+        self,
+        false_alarm_probability: float = 0.01,
+        *,
+        minimum_period: Any = None,
+        maximum_period: Any = None,
+        known_periods: Any = None,
+        max_planets: int = 8,
+        stellar_mass: Any = None,
+    ) -> PlanetSearch:
+        """Find the planets, fitting their orbits together with the noise. It needs a `NoiseModel`.
+
+        Parameters
+        ----------
+        false_alarm_probability : float, optional
+            The threshold for each planet, given all the others.
+        minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
+            The periods to search. By default those of `autofrequency`.
+        known_periods : array-like or `~astropy.units.Quantity`, optional
+            As from transits. They are always listed, and judged with no penalty for a search.
+        max_planets : int, optional
+            The most to list. The number of points may allow fewer.
+        stellar_mass : `~astropy.units.Quantity`, optional
+            Adds each planet's minimum mass.
+
+        Returns
+        -------
+        `~stdperio_astro.PlanetSearch`
+            Print it for a summary. Its own page has an example.
+        """
+        return self._reference.find_planets(
+            lambda fits: object.__new__(type(self))._adopt(fits),
+            false_alarm_probability,
+            minimum_period=minimum_period,
+            maximum_period=maximum_period,
+            known_periods=known_periods,
+            max_planets=max_planets,
+            stellar_mass=stellar_mass,
+        )
+
+    def model(self, t: Any, frequency: Any) -> Any:
+        """The best-fitting sinusoid and offset at one frequency, evaluated at the times ``t``.
+
+        It is weighted by a `NoiseModel`'s covariance, and unweighted with training series. The
+        offsets and indicators are fitted with it, and it is on the first instrument's zero point.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().model([0, 60, 120] * u.s, 6 * u.mHz).unit
+        Unit("m / s")
+        """
+        columns = self._fits.design_matrix(frequency, self._data.time_in(t))
+        fit = self._fits.offset() + columns @ self._fits.sinusoid(frequency)[0]
+        return with_unit(fit, self._scales.unit)
+
+    def model_parameters(self, frequency: Any, units: bool = True) -> Any:
+        """The offset beyond `offset`, and the sine and cosine amplitudes, at one frequency.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().model_parameters(6 * u.mHz).shape
+        (3,)
+        """
+        return with_unit(self._fits.sinusoid(frequency)[0], self._scales.unit if units else None)
+
+    def offset(self) -> Any:
+        """The mean of the data, or of their first instrument, weighted as in `model`.
+
+        Examples
+        --------
+        >>> from stdperio_astro import simulate
+        >>> sp = simulate.example()
+        >>> print(abs(sp.offset() - sp.y.mean()).value < 1e-12)
+        True
+        """
+        return with_unit(self._fits.offset(), self._scales.unit)
+
+    def design_matrix(self, frequency: Any, t: Any = None) -> Array:
+        """The columns 1, sine and cosine at one frequency, at the data's times or at ``t``.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> from stdperio_astro import simulate
+        >>> simulate.example().design_matrix(6 * u.mHz).shape
+        (2000, 3)
+        """
+        data = self._data
+        times = data.as_given(data.times) if t is None else data.time_in(t).ravel()
+        return self._fits.design_matrix(frequency, times)
+
+    def _band(self, samples_per_peak: Any, nyquist_factor: Any, low: Any, high: Any) -> Grid:
+        return self._reference.grid(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=low,
+            maximum_frequency=high,
+        )
+
+    def _normalized(
+        self, normalization: str | None, method: str
+    ) -> tuple[Callable[[Frequencies], Array], Any]:
+        options.choice("method", method, _ALGORITHMS)
+        name = "standardized" if normalization is None else normalization
+        if options.choice("normalization", name, ["standardized", "psd"]) == "psd":
+            return self._reference.periodogram, self._scales.power_unit
+        return self._reference.power, self._scales.ratio_unit
+
+    def _at(
+        self, frequency: Any, function: Callable[[Frequencies], Array], ratio: bool = True
+    ) -> Array:
+        cycles = self._scales.frequency_in(frequency)
+        return self._reference.at(cycles, function, ratio) if cycles.size else cycles

@@ -1,5 +1,6 @@
 """Detection probabilities and limits for observations that have not been taken yet."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,15 @@ from .inputs.convert import in_unit, split_duration, split_unit, unit_scale, wit
 from .inputs.observations import MIN_SAMPLES
 from .inputs.scales import Scales
 from .inputs.signals import spectrum_on
-from .sensitivity import Forecast
+from .reference import Search
+from .sensitivity import SensitivityMethods
 from .warnings import AssumptionWarning, warn
 
 #: Stands for endless training: the denominator then scatters by one part in a million.
 _ENDLESS = 10**12
 
 
-class ObservingPlan(Forecast):
+class ObservingPlan(SensitivityMethods):
     """An unbroken, evenly sampled run that is yet to be observed, searched by the paper's method.
 
     It answers how many days or simulations a signal needs. For gaps, a window, smoothing or
@@ -85,8 +87,7 @@ class ObservingPlan(Forecast):
         )
         sampling = Sampling.even(n_samples).scaled(step)
         pipeline = Pipeline(sampling)
-        self._standardizer = Standardizer(pipeline, pipeline, count, count)
-        self._seed = options.seed_of(rng)
+        standardizer = Standardizer(pipeline, pipeline, count, count)
 
         given = psd if noise_power is None else noise_power
         if callable(given):
@@ -99,8 +100,10 @@ class ObservingPlan(Forecast):
                 f"The noise spectrum comes to the unit {unit}, which is not the square of an "
                 "amplitude. Give a variance as noise_power, and a density per frequency as psd."
             )
-        self._scales = Scales(sampling, time_unit, None if unit is None else unit**0.5)
-        self._noise = spectrum_on(self._scales, with_unit(values, unit), sampling.fourier)
+        scales = Scales(sampling, time_unit, None if unit is None else unit**0.5)
+        noise = spectrum_on(scales, with_unit(values, unit), sampling.fourier)
+        assert noise is not None
+        self._reference: _Run = _Run(scales, standardizer, noise, options.seed_of(rng))
 
     @property
     def n_samples(self) -> int:
@@ -108,61 +111,68 @@ class ObservingPlan(Forecast):
         return len(self._scales.sampling)
 
     def __repr__(self) -> str:
-        count = self._standardizer.n_training
+        count = self._reference.standardizer.n_training
         cadence = with_unit(self._scales.sampling.cadence, self._scales.time_unit)
         training = "inf" if count == _ENDLESS else count
         return f"<ObservingPlan: N={self.n_samples}, L={training}, cadence {cadence:.6g}>"
 
-    def _grid(self, **grid: Any) -> Grid:
+
+@dataclass(eq=False)
+class _Run:
+    """The `Searchable` of a plan. ``noise`` is the expected periodogram on the Fourier grid."""
+
+    scales: Scales
+    standardizer: Standardizer
+    noise: Array
+    seed: int
+
+    def grid(self, **grid: Any) -> Grid:
         if grid.get("samples_per_peak", 1) != 1:
             raise ValueError(
                 "A plan searches the Fourier grid, so samples_per_peak must be 1. For a finer "
                 "grid, build a StandardizedPeriodogram on synthetic noise."
             )
-        return self._scales.grid(**grid)
+        return self.scales.grid(**grid)
 
-    def _null_law(
-        self, grid: Grid, test: str, n_peaks: int | None, method: str, method_kwds: Any, fap: Array
-    ) -> NullLaw:
-        detector = Detector.named(test, n_peaks, len(grid))
-        assert self._noise is not None
-        if not detector.test.standardized and np.ptp(self._noise[grid.first - 1 :][: len(grid)]):
-            warn(
-                f"test={test!r} assumes white noise, but the spectrum is coloured, so its false "
-                "alarm probability is wrong. roc_curves gives the true rates.",
-                AssumptionWarning,
-            )
-        engine = options.engine_of(self._seed, method_kwds)
-        least = float(np.min(fap, initial=1))
-        return null_laws.independent_law(detector, len(grid), self._standardizer.dof, engine, least)
+    def search(self, grid: Grid, *choices: Any) -> "_PlannedSearch":
+        return _PlannedSearch(self, grid, *choices)
 
-    def _sensitivity(
-        self,
-        grid: Grid,
-        detectors: list[Detector],
-        spectrum: Array | None,
-        method: str,
-        method_kwds: Any,
-    ) -> Sensitivity:
-        if options.method_of(method) == "montecarlo":
-            raise ValueError("A plan has no training series to simulate from. Use method='auto'.")
-        if spectrum is None:
-            assert self._noise is not None
-            spectrum = self._noise[grid.within(self._scales.sampling.fourier)]
-        engine = options.engine_of(self._seed, method_kwds)
-        return Sensitivity(self._standardizer, grid, spectrum, engine)
-
-    def _template(self, signal: Any) -> Array:
-        values = in_unit("signal", signal, "the noise spectrum", self._scales.unit)
-        if values.shape[-1:] != (self.n_samples,):
+    def template(self, signal: Any) -> Array:
+        values = in_unit("signal", signal, "the noise spectrum", self.scales.unit)
+        if values.shape[-1:] != (count := len(self.scales.sampling),):
             raise ValueError(
-                f"signal has the shape {values.shape}, but the plan has {self.n_samples} samples. "
+                f"signal has the shape {values.shape}, but the plan has {count} samples. "
                 "Give the signal's value at each, on the last axis."
             )
         return values
 
-    def _check_estimate(self, frequencies: Array) -> None:
-        """A plan's spectrum is given, not estimated."""
+
+class _PlannedSearch(Search):
+    def __init__(self, run: _Run, grid: Grid, *choices: Any) -> None:
+        super().__init__(run.scales, run.seed, grid, *choices)
+        self._standardizer = run.standardizer
+        self._noise = run.noise[grid.within(run.scales.sampling.fourier)]
+
+    def law(self, fap: Array | None = None) -> NullLaw:
+        test = self.detector.test
+        if not test.standardized and np.ptp(self._noise):
+            warn(
+                f"test={test.name!r} assumes white noise, but the spectrum is coloured, so its "
+                "false alarm probability is wrong. roc_curves gives the true rates.",
+                AssumptionWarning,
+            )
+        least = None if fap is None else float(np.min(fap, initial=1))
+        return null_laws.independent_law(
+            self.detector, len(self.grid), self._standardizer.dof, self.engine, least
+        )
+
+    def sensitivity(
+        self, detectors: list[Detector], spectrum: Array | None, frequencies: Array | None
+    ) -> Sensitivity:
+        if self.method == "montecarlo":
+            raise ValueError("A plan has no training series to simulate from. Use method='auto'.")
+        spectrum = self._noise if spectrum is None else spectrum
+        return Sensitivity(self._standardizer, self.grid, spectrum, self.engine)
 
 
 def _per_sample(

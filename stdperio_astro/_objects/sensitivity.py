@@ -1,56 +1,28 @@
 """Detection probabilities, detection limits and ROC curves, for data or for a plan."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._numerics.laws.closed_forms import NullLaw
 from .._numerics.laws.detection_tests import MAX, TESTS, Detector
 from .._numerics.laws.simulated_law import draws_needed
 from .._numerics.runtime.arrays import Array
-from .._numerics.sensitivity.series import Sensitivity
-from .._numerics.sensitivity.signals import Signals, Templates
-from .._numerics.simulation.null_laws import ANALYSIS_DRAWS
-from .._numerics.spectra.sampling import Grid
+from .._numerics.sensitivity.signals import Signals, Sinusoids, Templates
 from .inputs import options
 from .inputs.convert import require, with_unit
 from .inputs.scales import Scales
 from .inputs.signals import broadcast, radians, sinusoids, spectrum_on
+from .reference import Searchable
 from .results.detection import RocCurve
 
 _DEFAULT_FAP = 0.01
 
 
-class Forecast(ABC):
+class SensitivityMethods:
     """The methods that a periodogram and an observing plan share."""
 
-    _scales: Scales
-
-    @abstractmethod
-    def _grid(self, **grid: Any) -> Grid: ...
-
-    @abstractmethod
-    def _null_law(
-        self, grid: Grid, test: str, n_peaks: int | None, method: str, method_kwds: Any, fap: Array
-    ) -> NullLaw: ...
-
-    @abstractmethod
-    def _sensitivity(
-        self,
-        grid: Grid,
-        detectors: list[Detector],
-        spectrum: Array | None,
-        method: str,
-        method_kwds: Any,
-    ) -> Sensitivity: ...
-
-    @abstractmethod
-    def _template(self, signal: Any) -> Array: ...
-
-    @abstractmethod
-    def _check_estimate(self, frequencies: Array) -> None: ...
+    _reference: Searchable
 
     def detection_probability(
         self,
@@ -113,15 +85,16 @@ class Forecast(ABC):
         >>> sp.detection_probability([0.03, 0.05, 0.1] * u.m / u.s, 6 * u.mHz).round(1)
         array([0. , 0.3, 1. ])
         """
-        searched = self._grid(**grid)
-        detector = Detector.named(test, n_peaks, len(searched))
+        searched = self._reference.grid(**grid)
+        search = self._reference.search(searched, test, n_peaks, method, method_kwds)
+        detector = search.detector
         if not detector.test.ranked:
             _refuse_analytic(method, f"The detection probability of test={test!r}")
-        signals, shape = self._signals(amplitude, frequency, phase, axis, signal, noise_power)
+        signals, shape = self._signals(amplitude, frequency, phase, axis, signal)
         spectrum = spectrum_on(self._scales, noise_power, searched)
         fap = options.probability("false_alarm_probability", false_alarm_probability)
         if level is None:
-            levels = self._null_law(searched, test, n_peaks, method, method_kwds, fap).level(fap)
+            levels = search.law(fap).level(fap)
         elif np.any(fap != _DEFAULT_FAP):
             raise ValueError("Both level and false_alarm_probability are given. Give one of them.")
         else:
@@ -129,7 +102,7 @@ class Forecast(ABC):
         which, levels = broadcast(
             signals=np.arange(len(signals)).reshape(shape), probabilities=levels
         )
-        sensitivity = self._sensitivity(searched, [detector], spectrum, method, method_kwds)
+        sensitivity = search.sensitivity([detector], spectrum, _frequencies(signals))
         chance = sensitivity.probability(signals, which.ravel(), levels.ravel(), detector)
         return chance.reshape(which.shape)[()]
 
@@ -170,7 +143,7 @@ class Forecast(ABC):
         >>> simulate.example().detectable_amplitude([0.1, 6] * u.mHz).round(2)
         <Quantity [0.26, 0.08] m / s>
         """
-        searched = self._grid(**grid)
+        searched = self._reference.grid(**grid)
         cycles = self._scales.frequency_in(frequency)
         ends, step = searched.values()[[0, -1]], 1 / self._scales.sampling.n_slots
         require(
@@ -186,16 +159,15 @@ class Forecast(ABC):
         )
         require("false_alarm_probability", fap > 0, fap, "Nothing is detected then: go above 0.")
         spectrum = spectrum_on(self._scales, noise_power, searched)
-        if spectrum is None:
-            self._check_estimate(cycles)
-        sensitivity = self._sensitivity(searched, [MAX], spectrum, method, method_kwds)
+        search = self._reference.search(searched, "max", None, method, method_kwds)
+        sensitivity = search.sensitivity([MAX], spectrum, cycles)
         needed = draws_needed(1 - float(np.max(chance, initial=0)))
-        if sensitivity.dependent and needed > (sensitivity.engine.n_draws or ANALYSIS_DRAWS):
+        if 0 < sensitivity.n_draws < needed:
             raise ValueError(
                 f"detection_probability={np.max(chance):g} needs at least {needed} simulated "
                 f"draws. Pass method_kwds={{'n_draws': {needed}}}, or ask for less."
             )
-        levels = self._null_law(searched, "max", None, method, method_kwds, fap).level(fap)
+        levels = search.law(fap).level(fap)
         cycles, chance, fap, levels, phases = broadcast(
             frequency=cycles, detection_probability=chance, false_alarm_probability=fap,
             level=levels, phase=radians(phase),
@@ -251,7 +223,7 @@ class Forecast(ABC):
         >>> print(curves["max"].at(0.01) > 0.99, curves["fisher"].at(0.01) < 0.05)
         True True
         """
-        searched = self._grid(**grid)
+        searched = self._reference.grid(**grid)
         names = [
             options.choice("test", x, TESTS) for x in ([tests] if isinstance(tests, str) else tests)
         ]
@@ -265,11 +237,12 @@ class Forecast(ABC):
             )
             for name in names
         ]
-        signals, _ = self._signals(amplitude, frequency, phase, None, signal, noise_power, True)
+        signals, _ = self._signals(amplitude, frequency, phase, None, signal, True)
         if len(signals) != 1:
             raise ValueError(f"signal has {len(signals)} rows, but a ROC curve is of one signal.")
         spectrum = spectrum_on(self._scales, noise_power, searched)
-        sensitivity = self._sensitivity(searched, detectors, spectrum, method, method_kwds)
+        search = self._reference.search(searched, "max", None, method, method_kwds)
+        sensitivity = search.sensitivity(detectors, spectrum, _frequencies(signals))
         null, found = sensitivity.statistics(signals, detectors)
         return {
             name: RocCurve.from_statistics(null[:, i], found[:, i]) for i, name in enumerate(names)
@@ -282,7 +255,6 @@ class Forecast(ABC):
         phase: Any,
         axis: int | None,
         signal: Any,
-        noise_power: Any,
         single: bool = False,
     ) -> tuple[Signals, tuple[int, ...]]:
         """The signals, and the shape in which the caller listed them."""
@@ -291,14 +263,19 @@ class Forecast(ABC):
                 raise ValueError(
                     "signal replaces amplitude, frequency, phase and axis. Omit those."
                 )
-            series = self._template(signal)
+            series = self._reference.template(signal)
             return Templates(series.reshape(-1, series.shape[-1])), series.shape[:-1]
         if amplitude is None or frequency is None:
             raise TypeError("Give amplitude and frequency, or a noise-free series as signal.")
-        signals, shape = sinusoids(self._scales, amplitude, frequency, phase, axis, single)
-        if noise_power is None:
-            self._check_estimate(signals.frequency)
-        return signals, shape
+        return sinusoids(self._scales, amplitude, frequency, phase, axis, single)
+
+    @property
+    def _scales(self) -> Scales:
+        return self._reference.scales
+
+
+def _frequencies(signals: Signals) -> Array | None:
+    return signals.frequency if isinstance(signals, Sinusoids) else None
 
 
 def _refuse_analytic(method: str, what: str) -> None:

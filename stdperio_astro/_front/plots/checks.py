@@ -99,11 +99,10 @@ def folded(
     'Phase (period 2.77778 min)'
     """
     ax = canvas.axes(ax)
-    constant, a, b = periodogram.model_parameters(frequency, units=False)
+    (_, a, b), corrected = periodogram._fits.sinusoid(frequency)
     _, sine, cosine = periodogram.design_matrix(frequency).T
     phase = (np.arctan2(sine, cosine) + np.arctan2(b, a)) / (2 * np.pi) % 1
-    centred = periodogram.y - periodogram.offset()
-    y, unit = canvas.numbers(centred) - constant, getattr(centred, "unit", None)
+    y, unit = periodogram._data.as_given(corrected), periodogram._scales.unit
     amplitude = np.hypot(a, b)
 
     if y.std() < 2 * amplitude or len(y) < 10 * _PHASE_BINS:

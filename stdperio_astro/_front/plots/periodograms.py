@@ -134,7 +134,7 @@ def classical(
     place = canvas.Abscissa(ax, frequency, against, unit)
     x = place(frequency)
     draw_curve(ax, x, power, color=canvas.FAINT, linewidth=0.6, label="Data")
-    text = f"Training mean (L = {periodogram.n_training})"
+    text = periodogram._reference.noise_name
     draw_curve(ax, x, noise, color=canvas.MODEL, linewidth=0.8, label=text)
     if result is not None and len(result.peaks):
         peaks = result.peaks["frequency"]

@@ -37,6 +37,11 @@ class Sensitivity:
     engine: Engine
     dependent: WholeAnalysis | None = None
 
+    @property
+    def n_draws(self) -> int:
+        """The draws behind `amplitude`; zero for a closed form."""
+        return 0 if self.dependent is None else self.engine.n_draws or ANALYSIS_DRAWS
+
     def probability(
         self, signals: Signals, which: Array, levels: Array, detector: Detector
     ) -> Array:

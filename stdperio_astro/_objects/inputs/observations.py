@@ -9,7 +9,7 @@ from ..._numerics.runtime.arrays import Array
 from ..._numerics.spectra.sampling import Sampling
 from ..._numerics.training.screening import longest_fills
 from ..warnings import DataWarning, warn
-from .convert import in_unit, require, split_times, split_unit, unit_scale
+from .convert import in_unit, require, split_times, split_unit, unit_scale, with_unit
 from .options import choice
 from .scales import Scales
 from .timing import Timing
@@ -51,6 +51,35 @@ class Observations:
     def row(self, place: int) -> int:
         """The caller's index of a sample."""
         return place if self.rows is None else int(self.rows[place])
+
+    @property
+    def times(self) -> Array:
+        """The times on the caller's axis: in their unit, or in days from ``origin``."""
+        return self.start + self.sampling.elapsed
+
+    def as_given(self, values: Array) -> Array:
+        """Values at the samples, in the caller's order."""
+        return values if self.rows is None else values[np.argsort(self.rows)]
+
+    def time_out(self, values: Array) -> Any:
+        """Numbers on the axis of `times`, as the kind of time that the caller gave."""
+        times = with_unit(values, self.scales.time_unit)
+        if isinstance(self.origin, np.datetime64):
+            return self.origin + np.rint(times.to_value("ns")).astype("timedelta64[ns]")
+        return times if self.origin is None else self.origin + times
+
+    def time_in(self, t: Any) -> Array:
+        """Other times of the caller's, on the axis of `times`."""
+        times = split_times("t", t, self.origin)
+        if (times.origin is None) != (self.origin is None):
+            kinds = ["absolute", "relative"][:: 1 if self.origin is None else -1]
+            raise TypeError(
+                f"t holds {kinds[0]} times, but the data have {kinds[1]} ones. Match them."
+            )
+        scale = unit_scale("t", times.unit, "the data's t", self.scales.time_unit)
+        values = np.asarray(times.values, dtype=float) * scale
+        require("t", np.isfinite(values), values, "Give finite, unmasked times.")
+        return np.asarray(values)
 
     def template(self, signal: Any) -> Array:
         """Noise-free series given like ``y``, at the samples that are used."""

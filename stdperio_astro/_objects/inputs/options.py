@@ -10,6 +10,7 @@ from astropy import units as u
 
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.engine import Engine
+from ..._numerics.runtime.messages import Message
 from .convert import in_unit, require, split_unit
 
 #: The seed behind ``rng=None``. The engine keeps its streams apart from numpy's own.
@@ -27,6 +28,14 @@ _METHODS = {
 }
 
 _MIN_DRAWS = 100
+
+
+class _Default(int):
+    """A default that can be told from the same number given by the caller."""
+
+
+#: ``samples_per_peak`` when it is not given: 1 with training series, and 5 with a noise model.
+DEFAULT_SAMPLES = _Default(1)
 
 
 def choice(name: str, value: Any, allowed: Any) -> str:
@@ -58,6 +67,14 @@ def probability(name: str, value: Any) -> Array:
     values = in_unit(name, value, "a probability", None)
     require(name, (values >= 0) & (values <= 1), values, "Give a probability from 0 to 1.")
     return values
+
+
+def one_probability(name: str, value: Any) -> float:
+    """One number from 0 to 1."""
+    values = probability(name, value)
+    if values.ndim:
+        raise ValueError(Message(f"`{name}` has the shape {values.shape}. Give one number."))
+    return float(values)
 
 
 def statistic(name: str, value: Any, signed: bool = False) -> Array:

@@ -18,9 +18,9 @@ def times_of(series: Any) -> Any:
     return series.time_bin_center if hasattr(type(series), "time_bin_center") else series.time
 
 
-def value_columns(series: Any, ignored: Any = None) -> list[str]:
+def value_columns(series: Any, *ignored: Any) -> list[str]:
     """The names of the columns that may hold the signal."""
-    skipped = (*_TIME_COLUMNS, ignored if isinstance(ignored, str) else "")
+    skipped = (*_TIME_COLUMNS, *(name for name in ignored if isinstance(name, str)))
     return [name for name in series.colnames if name not in skipped]
 
 
@@ -34,15 +34,27 @@ def _column(series: Any, argument: str, name: Any) -> Any:
     return series[name]
 
 
-def unpack(series: Any, name: Any, uncertainty: Any, training: Any) -> tuple[Any, Any, Any, Any]:
-    """``t``, ``y`` and ``dy``, and the training with its time series cut down to that column."""
+def unpack(
+    series: Any, name: Any, uncertainty: Any, training: Any, options: dict[str, Any]
+) -> dict[str, Any]:
+    """The constructor's arguments, with columns in place of their names.
+
+    Time series among the training are cut down to the column of the signal.
+    """
     if not is_timeseries(series):
         raise TypeError(
             f"timeseries is a {type(series).__name__}. Give a TimeSeries or a BinnedTimeSeries, "
             "or pass the columns to StandardizedPeriodogram(t, y, ...)."
         )
+    indicators = options.get("indicators")
+    indicators = [indicators] if isinstance(indicators, str) else indicators
+    if not isinstance(indicators, list | tuple) or not all(isinstance(x, str) for x in indicators):
+        indicators = None
+    named = {
+        key: options[key] for key in ("instrument", "exposure") if isinstance(options.get(key), str)
+    }
     if name is None:
-        names = value_columns(series, uncertainty)
+        names = value_columns(series, uncertainty, *named.values(), *(indicators or []))
         if len(names) != 1:
             raise ValueError(f"signal_column_name is needed. Choose one of the columns {names}.")
         name = names[0]
@@ -57,4 +69,8 @@ def unpack(series: Any, name: Any, uncertainty: Any, training: Any) -> tuple[Any
         return member[[each for each in member.colnames if each in (*_TIME_COLUMNS, name)]]
 
     listed = isinstance(training, list | tuple)
-    return times_of(series), y, dy, list(map(narrowed, training)) if listed else narrowed(training)
+    columns = {key: _column(series, key, each) for key, each in named.items()}
+    if indicators is not None:
+        columns["indicators"] = {each: _column(series, "indicators", each) for each in indicators}
+    training = list(map(narrowed, training)) if listed else narrowed(training)
+    return {**options, **columns, "t": times_of(series), "y": y, "dy": dy, "training": training}

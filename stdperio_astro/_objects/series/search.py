@@ -1,11 +1,10 @@
 """From a test's name and a method to a null law, and from there to a verdict."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from astropy.table import QTable
 
 from ..._numerics.laws.closed_forms import NullLaw
 from ..._numerics.laws.detection_tests import MAX, Detector
@@ -13,43 +12,39 @@ from ..._numerics.runtime.arrays import Array
 from ..._numerics.search.analysis import Analysis
 from ..._numerics.search.diagnosis import Diagnostics
 from ..._numerics.search.peaks import Peak, Prewhitening, peaks_at, summits
-from ..._numerics.spectra.sampling import Grid
-from ..diagnosis import SHORT_AND_STEEP, Reporter
-from ..inputs import options
-from ..inputs.convert import with_unit
-from ..inputs.scales import Scales
-from ..results.detection import DetectionResult
+from ..._numerics.sensitivity.series import Sensitivity
+from ..detection import beyond_reach, probability_from
+from ..diagnosis import Diagnosis
+from ..reference import DataSearch, Peaks
 from ..warnings import AssumptionWarning, warn
+from .diagnosis import SHORT_AND_STEEP, Reporter
 
 #: The most signals that one result lists.
 MOST_PEAKS = 50
 
-
-def probability_from(law: NullLaw, log_fap: Array) -> Array:
-    """A probability from its logarithm. A simulated one is never zero."""
-    return np.maximum(np.exp(log_fap), np.finfo(float).tiny if law.n_draws else 0)
+#: A spectrum estimated from fewer training ordinates than this draws a warning.
+_FEW_ORDINATES = 3
 
 
-class Search:
-    """One test on one grid of an analysis."""
+class SeriesSearch(DataSearch):
+    """One test on one grid of data with training series."""
 
-    def __init__(
-        self,
-        analysis: Analysis,
-        scales: Scales,
-        grid: Grid,
-        seed: int,
-        test: str = "max",
-        n_peaks: int | None = None,
-        method: str = "auto",
-        method_kwds: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.analysis, self.scales, self.grid = analysis, scales, grid
-        self.detector = Detector.named(test, n_peaks, len(grid))
-        self.method = options.method_of(method)
-        self.engine = options.engine_of(seed, method_kwds)
+    def __init__(self, analysis: Analysis, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.analysis = analysis
 
-    @property
+    @cached_property
+    def _tested(self) -> Array:
+        standardized = self.detector.test.standardized
+        return (self.analysis.power if standardized else self.analysis.periodogram)(self.grid)
+
+    def ordinates(self) -> Array:
+        return self._tested
+
+    def statistic(self) -> float:
+        return float(self.detector.statistic(self._tested, self.analysis.standardizer.dof))
+
+    @cached_property
     def reporter(self) -> Reporter:
         """The checks of this search's assumptions."""
         return Reporter(Diagnostics(self.analysis, self.grid, self.engine), self.scales, self.grid)
@@ -109,61 +104,19 @@ class Search:
             ]
         return []
 
-    def detect(self, false_alarm_probability: Any, settings: dict[str, Any]) -> DetectionResult:
-        """Run the test."""
-        fap = options.probability("false_alarm_probability", false_alarm_probability)
-        if fap.ndim:
-            raise ValueError(f"false_alarm_probability has the shape {fap.shape}. Give one number.")
-        analysis, grid, test = self.analysis, self.grid, self.detector.test
-        tested = analysis.power(grid) if test.standardized else analysis.periodogram(grid)
-        statistic = self.detector.statistic(tested, analysis.standardizer.dof)
-        problems = self._problems()
-        law = self._law(self.detector, float(fap))
-        level, log_fap = float(law.level(fap)), law.log_fap(statistic)
-        detected, beyond = bool(statistic >= level), bool(law.beyond_reach(statistic))
-        reporter = self.reporter
-        diagnosis = (
+    def quiet_law(self, fap: float) -> NullLaw:
+        self._closed_form_problems()
+        return self._law(self.detector, fap)
+
+    def quick_diagnosis(self, fap: float) -> Diagnosis:
+        test, reporter = self.detector.test, self.reporter
+        found = (
             reporter.quick(test.scale_free) if test.standardized else reporter.whiteness(test.name)
         )
-        diagnosis = replace(diagnosis, problems=list(dict.fromkeys(problems + diagnosis.problems)))
-        if not diagnosis.ok:
-            warn(" ".join(diagnosis.problems), AssumptionWarning)
+        return replace(found, problems=list(dict.fromkeys(self._problems() + found.problems)))
 
-        notes = list(diagnosis.notes)
-        if not test.standardized:
-            notes.append("This test assumes white noise, and does not use the training set.")
-        if beyond:
-            notes.append(beyond_reach(law))
-        peaks = self._peaks(tested, float(statistic), float(fap), notes) if detected else []
-        frequencies = grid.values()
-        return DetectionResult(
-            test=test.name,
-            detected=detected,
-            statistic=float(statistic),
-            level=level,
-            false_alarm_probability=float(probability_from(law, log_fap)),
-            log_false_alarm_probability=float(log_fap),
-            uncertainty=float(law.uncertainty(statistic)),
-            method=law.method,
-            n_draws=law.n_draws,
-            extrapolated=beyond and law.extrapolates,
-            assumes_white_noise=not test.standardized,
-            peaks=self._table(peaks, tested, float(fap), notes),
-            highest_frequency=self.scales.frequency_out(frequencies[tested.argmax()]),
-            minimum_frequency=self.scales.frequency_out(frequencies[0]),
-            maximum_frequency=self.scales.frequency_out(frequencies[-1]),
-            n_frequencies=len(grid),
-            diagnosis=diagnosis,
-            notes=notes,
-            settings={
-                **settings,
-                "test": test.name,
-                "n_peaks": self.detector.n_peaks if test.takes_n_peaks else None,
-                "false_alarm_probability": float(fap),
-                "method": self.method,
-                "samples_per_peak": analysis.sampling.oversampling(grid),
-            },
-        )
+    def full_diagnosis(self) -> Diagnosis:
+        return self.reporter.full()
 
     def _single_peak_law(self, tested: Array, fap: float) -> tuple[NullLaw, float]:
         """The law by which one peak is judged, and the power that its statistic counts in."""
@@ -193,39 +146,52 @@ class Search:
             notes.append(f"The list of peaks stops after {MOST_PEAKS} sinusoids.")
         return search.peaks()
 
-    def _table(self, peaks: list[Peak], tested: Array, fap: float, notes: list[str]) -> QTable:
-        power, chance = np.zeros((2, 0))
-        if peaks:
-            power = self.analysis.power(self.grid)[[peak.index for peak in peaks]]
-            law, unit = self._single_peak_law(tested, fap)
-            chance = probability_from(law, law.log_fap(power / unit))
-            if law.beyond_reach(power / unit).any() and beyond_reach(law) not in notes:
-                notes.append(f"For the peaks: {beyond_reach(law)}")
-        cycles = np.array([peak.frequency for peak in peaks])
-        scales = self.scales
-        table = QTable(
-            {
-                "frequency": scales.frequency_out(cycles),
-                "period": with_unit(scales.sampling.cadence / cycles, scales.time_unit),
-                "power": power,
-                "amplitude": with_unit([peak.amplitude for peak in peaks], scales.unit),
-                "false_alarm_probability": chance,
-            }
-        )[np.argsort(-power, kind="stable")]
-        for name, digits in zip(table.colnames, [7, 7, 4, 3, 2], strict=True):
-            table[name].info.format = f".{digits}g"
-        return table
-
-
-def beyond_reach(law: NullLaw) -> str:
-    """Say what a probability means that lies beyond the simulated draws."""
-    more = "More draws (n_draws in method_kwds) measure further."
-    if law.extrapolates:
-        return (
-            f"The false alarm probability is extrapolated beyond the {law.n_draws:,} simulated "
-            f"draws by an extreme-value fit, and gives the order of magnitude at best. {more}"
+    def peaks(self, fap: float) -> Peaks:
+        notes: list[str] = []
+        peaks = self._peaks(self._tested, self.statistic(), fap, notes)
+        power = self.analysis.power(self.grid)[[peak.index for peak in peaks]]
+        law, unit = self._single_peak_law(self._tested, fap)
+        told = self._law(self.detector, fap).beyond_reach(np.asarray(self.statistic()))
+        if law.beyond_reach(power / unit).any() and not told:
+            notes.append("For the peaks: " + beyond_reach(law))
+        return Peaks(
+            np.array([peak.frequency for peak in peaks]),
+            power,
+            np.array([peak.amplitude for peak in peaks]),
+            probability_from(law, law.log_fap(power / unit)),
+            notes,
         )
-    return (
-        f"None of the {law.n_draws:,} simulated draws reached the statistic, so the false alarm "
-        f"probability is an upper bound. {more}"
-    )
+
+    def sensitivity(
+        self, detectors: list[Detector], spectrum: Array | None, frequencies: Array | None
+    ) -> Sensitivity:
+        analysis, grid = self.analysis, self.grid
+        if spectrum is None and frequencies is not None:
+            self._check_estimate(frequencies)
+        obstacles = (analysis.obstacle(grid, each, with_signal=True) for each in [MAX, *detectors])
+        obstacle = next(filter(None, obstacles), None)
+        if obstacle and self.method == "analytic":
+            raise ValueError(
+                f"The detection probability has no closed form here, because {obstacle}. "
+                "Use method='auto', which simulates."
+            )
+        return Sensitivity(
+            analysis.standardizer,
+            grid,
+            analysis.spectrum_estimate(grid) if spectrum is None else spectrum,
+            self.engine,
+            analysis.source(grid) if obstacle or self.method == "montecarlo" else None,
+        )
+
+    def _check_estimate(self, frequencies: Array) -> None:
+        frequencies = frequencies.ravel()
+        estimator = self.analysis.estimator(frequencies.max(initial=0))
+        few = frequencies[np.asarray(estimator.dof_at(frequencies)) < _FEW_ORDINATES]
+        if few.size:
+            warn(
+                f"At {few.size} of the frequencies, within "
+                f"{self.scales.words(few.min(), few.max())}, the noise level rests on fewer than "
+                f"{_FEW_ORDINATES} training ordinates, so the result may be far off there. Pass "
+                "noise_power, or use more training series.",
+                AssumptionWarning,
+            )

@@ -1,0 +1,104 @@
+"""A detection from top to bottom: statistic, null law, verdict, diagnosis, peaks."""
+
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+
+from .._numerics.laws.closed_forms import NullLaw
+from .._numerics.runtime.arrays import Array
+from .._numerics.runtime.messages import Message, joined
+from .inputs import options
+from .inputs.convert import with_unit
+from .inputs.scales import Scales
+from .reference import DataSearch, Peaks
+from .results import DetectionResult
+from .warnings import AssumptionWarning, warn
+
+_NO_PEAKS = Peaks(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), [])
+
+
+def detect(
+    search: DataSearch, false_alarm_probability: Any, settings: dict[str, Any], notes: list[str]
+) -> DetectionResult:
+    """Run the test. ``settings`` and ``notes`` are those of the data and their training."""
+    fap = options.one_probability("false_alarm_probability", false_alarm_probability)
+    test, scales, grid = search.detector.test, search.scales, search.grid
+    statistic = np.asarray(search.statistic())
+    law = search.quiet_law(fap)
+    level, log_fap = float(law.level(np.asarray(fap))), law.log_fap(statistic)
+    detected, beyond = bool(statistic >= level), bool(law.beyond_reach(statistic))
+
+    diagnosis = search.quick_diagnosis(fap)
+    if not diagnosis.ok:
+        warn(joined(diagnosis.problems), AssumptionWarning)
+    peaks = search.peaks(fap) if detected else _NO_PEAKS
+
+    notes = diagnosis.notes + notes
+    if not test.standardized:
+        notes.append("This test assumes white noise, and does not use the training set.")
+    if beyond:
+        notes.append(beyond_reach(law))
+    ends = np.array([grid.first, grid.indices.stop - 1]) * (1 / grid.length)
+    return DetectionResult(
+        test=test.name,
+        detected=detected,
+        statistic=float(statistic),
+        level=level,
+        false_alarm_probability=float(probability_from(law, log_fap)),
+        log_false_alarm_probability=float(log_fap),
+        uncertainty=float(law.uncertainty(statistic)),
+        method=law.method,
+        n_draws=law.n_draws,
+        extrapolated=beyond and law.extrapolates,
+        assumes_white_noise=not test.standardized,
+        peaks=_table(peaks, scales),
+        highest_frequency=scales.frequency_out(search.highest()),
+        minimum_frequency=scales.frequency_out(ends[0]),
+        maximum_frequency=scales.frequency_out(ends[1]),
+        n_frequencies=len(grid),
+        diagnosis=diagnosis,
+        notes=notes + peaks.notes,
+        settings={
+            **settings,
+            "test": test.name,
+            "n_peaks": search.detector.n_peaks if test.takes_n_peaks else None,
+            "false_alarm_probability": fap,
+            "method": search.method,
+            "samples_per_peak": scales.sampling.oversampling(grid),
+        },
+    )
+
+
+def probability_from(law: NullLaw, log_fap: Array) -> Array:
+    """A probability from its logarithm. A simulated one is never zero."""
+    return np.maximum(np.exp(log_fap), np.finfo(float).tiny if law.n_draws else 0)
+
+
+def beyond_reach(law: NullLaw) -> Message:
+    """Say what a probability means that lies beyond the simulated draws."""
+    more = "More draws (`method_kwds={'n_draws': ...}`) measure further."
+    if law.extrapolates:
+        return Message(
+            f"The false alarm probability is extrapolated beyond the {law.n_draws:,} simulated "
+            f"draws by an extreme-value fit, and gives the order of magnitude at best. {more}"
+        )
+    return Message(
+        f"None of the {law.n_draws:,} simulated draws reached the statistic, so the false alarm "
+        f"probability is an upper bound. {more}"
+    )
+
+
+def _table(peaks: Peaks, scales: Scales) -> QTable:
+    table = QTable(
+        {
+            "frequency": scales.frequency_out(peaks.frequency),
+            "period": with_unit(scales.sampling.cadence / peaks.frequency, scales.time_unit),
+            "power": peaks.power,
+            "amplitude": with_unit(peaks.amplitude, scales.unit),
+            "false_alarm_probability": peaks.false_alarm_probability,
+        }
+    )[np.argsort(-peaks.power, kind="stable")]
+    for name, digits in zip(table.colnames, [7, 7, 4, 3, 2], strict=True):
+        table[name].info.format = f".{digits}g"
+    return table

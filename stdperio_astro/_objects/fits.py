@@ -1,0 +1,100 @@
+"""Least-squares fits to the data: a sinusoid as in LombScargle, the offsets and the indicators."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+
+from .._numerics.runtime.arrays import Array
+from .._numerics.runtime.messages import Message
+from .inputs.conditions import Conditions
+from .inputs.convert import with_unit
+from .inputs.observations import Observations
+from .reference import Reference
+
+
+@dataclass(frozen=True)
+class Fits:
+    """The fits, weighted as the reference weights. They ignore ``window`` and ``detrend``."""
+
+    data: Observations
+    conditions: Conditions
+    reference: Reference
+
+    def offset(self) -> float:
+        """The zero point of the first instrument, fitted without a signal."""
+        return float(self._solve(np.zeros((len(self.data.y), 0)))[0][0])
+
+    def design_matrix(self, frequency: Any, times: Array) -> Array:
+        """The columns 1, sine and cosine at times on the data's own axis."""
+        cycles = self.data.scales.frequency_in(frequency)
+        if cycles.size != 1:
+            raise ValueError(
+                Message(f"`frequency` has the shape {cycles.shape}. A model has one frequency.")
+            )
+        # LombScargle counts the phase of absolute times from the first row.
+        zero = 0.0 if self.data.origin is None else self.data.as_given(self.data.times)[0]
+        angle = 2 * np.pi * (cycles.item() / self.data.sampling.cadence) * (times - zero)
+        return np.stack([np.ones_like(angle), np.sin(angle), np.cos(angle)], axis=-1)
+
+    def sinusoid(self, frequency: Any) -> tuple[Array, Array]:
+        """The constant beyond `offset` with the sine and the cosine, and the data less the rest."""
+        fixed, wave = self._solve(self.design_matrix(frequency, self.data.times)[:, 1:])
+        corrected = self.data.y - self.conditions.nuisance.columns @ fixed
+        return np.append(fixed[0] - self.offset(), wave), corrected
+
+    def _solve(self, signal: Array) -> tuple[Array, Array]:
+        fixed = self.conditions.nuisance.columns
+        # Indicators come in any unit, and offsets may dwarf the noise.
+        sizes = np.append(np.abs(fixed).max(axis=0), np.ones(signal.shape[1]))
+        mean = self.data.y.mean()
+        both = self.reference.whitened(np.column_stack([fixed, signal, self.data.y - mean]))
+        solution = np.linalg.lstsq(both[:, :-1] / sizes, both[:, -1], rcond=1e-10)[0] / sizes
+        solution[: self.conditions.nuisance.n_instruments] += mean
+        return solution[: fixed.shape[1]], solution[fixed.shape[1] :]
+
+    def offsets(self) -> QTable:
+        """Each instrument's zero point."""
+        count, unit = self.conditions.nuisance.n_instruments, self.data.scales.unit
+        values, errors = (with_unit(each[:count], unit) for each in self.reference.coefficients())
+        return QTable(
+            {"instrument": self.conditions.instruments, "offset": values, "error": errors}
+        )
+
+    def indicator_coefficients(self) -> QTable:
+        """Each indicator's coefficient, and the rms that it explains."""
+        conditions, nuisance = self.conditions, self.conditions.nuisance
+        fitted = np.zeros((2, len(conditions.indicators)))
+        if nuisance.used.any():
+            places = nuisance.n_instruments + np.arange(nuisance.used.sum())
+            fitted[:, nuisance.used] = np.array(self.reference.coefficients())[:, places]
+        unit = self.data.scales.unit
+        table = QTable(
+            {
+                "indicator": np.array(conditions.indicators, str),
+                "coefficient": fitted[0],
+                "error": fitted[1],
+                "unit": np.array(
+                    [str((unit or u.one) / (own or u.one)) for own in conditions.indicator_units],
+                    str,
+                ),
+                "rms": with_unit(
+                    np.abs(fitted[0]) * np.nan_to_num(nuisance.indicators).std(axis=0), unit
+                ),
+            }
+        )
+        for name in ("coefficient", "error", "rms"):
+            table[name].info.format = ".3g"
+        return table
+
+    def notes(self) -> list[str]:
+        """The indicators' coefficients in a sentence, and what was done to the input."""
+        if not self.conditions.nuisance.used.any():
+            return self.conditions.notes
+        listed = "; ".join(
+            "{indicator} {coefficient:.3g} +/- {error:.2g} {unit}".format(**row).strip()
+            for row in self.indicator_coefficients()[self.conditions.nuisance.used]
+        )
+        return [f"Indicator coefficients: {listed}.", *self.conditions.notes]

@@ -1,0 +1,228 @@
+"""The diagnosis of training series, in plain words."""
+
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from astropy.table import QTable
+
+from ..._numerics.search.analysis import Analysis
+from ..._numerics.search.diagnosis import Band, Bulk, Diagnostics, structure
+from ..._numerics.spectra.sampling import Grid
+from ..._numerics.training.screening import worst_outlier
+from ..diagnosis import Diagnosis
+from ..inputs.convert import with_unit
+from ..inputs.scales import Scales
+
+_LISTED = 3
+
+SHORT_AND_STEEP = (
+    "The noise is too steep for training series this short: they have more leakage than the data, "
+    "so the probabilities and limits are wrong. Use window='hann', or longer training."
+)
+
+
+class Reporter:
+    """Puts the findings of the checks into words."""
+
+    def __init__(self, checks: Diagnostics, scales: Scales, searched: Grid) -> None:
+        self._checks, self._scales, self._searched = checks, scales, searched
+        self._analysis = checks.analysis
+        self._frequencies = checks.grid.values()
+
+    def quick(self, free_level: bool = False) -> Diagnosis:
+        """The checks that need no further pass over the training series."""
+        bulk = self._checks.bulk(free_level)
+        problems = ([] if bulk.ok else self._spike + self._mismatch(bulk)) + self._leakage()
+        problems += structure_problems(self._analysis, self._scales, self._searched)
+        return Diagnosis(problems, self._table(bulk), self._notes())
+
+    def full(self) -> Diagnosis:
+        """Every check."""
+        quick = self.quick()
+        return Diagnosis(
+            quick.problems + self._outliers() + self._pairs(), quick.bands, quick.notes
+        )
+
+    def whiteness(self, test: str) -> Diagnosis:
+        """The one assumption of the classical tests."""
+        bulk = self._checks.whiteness()
+        problems = []
+        if not bulk.ok:
+            worst = max(bulk.bands, key=lambda band: band.factor)
+            problems.append(
+                f"test={test!r} assumes white noise, but the noise is coloured: at "
+                f"{self._where(worst)} its power is {worst.factor:.3g} times the median. The false "
+                "alarm probability is wrong. Use test='max' or 'nth_peak', which allow for that."
+            )
+        return Diagnosis(problems, self._table(bulk), [])
+
+    @cached_property
+    def _spike(self) -> list[str]:
+        if (found := worst_outlier(self._checks.residual)) is None:
+            return []
+        when = with_unit(self._analysis.sampling.elapsed[found[0]], self._scales.time_unit)
+        value = with_unit(self._analysis.y[found[0]], self._scales.unit)
+        return [
+            f"y has an outlier of {value:.6g} at {when:.6g} after the start, {found[1]:.0f} times "
+            "the usual scatter, which adds power at every frequency. Set outliers to NaN, and pass "
+            "sampling='gapped' if the times are even."
+        ]
+
+    def _where(self, first: Band, last: Band | None = None) -> str:
+        ends = first.bins.start, (last or first).bins.stop - 1
+        return self._scales.words(self._frequencies[ends[0]], self._frequencies[ends[1]])
+
+    def _table(self, bulk: Bulk) -> QTable:
+        starts = np.array([band.bins.start for band in bulk.bands])
+        stops = np.array([band.bins.stop for band in bulk.bands])
+        ok = np.array([band.ok for band in bulk.bands])
+        # A mismatch too slight for any one band marks all the bands that it was seen across.
+        for wide in [*bulk.stretches, bulk.whole]:
+            inside = (starts >= wide.bins.start) & (stops <= wide.bins.stop)
+            if not wide.ok and ok[inside].all():
+                ok[inside] = False
+        return QTable(
+            {
+                "minimum_frequency": self._scales.frequency_out(self._frequencies[starts]),
+                "maximum_frequency": self._scales.frequency_out(self._frequencies[stops - 1]),
+                "n_frequencies": stops - starts,
+                "factor": [band.factor for band in bulk.bands],
+                "ok": ok,
+            }
+        )
+
+    def _mismatch(self, bulk: Bulk) -> list[str]:
+        if not bulk.whole.ok and self._checks.bulk(free_level=True).ok:
+            factor = bulk.whole.factor
+            return [
+                f"Over the whole band, {self._where(bulk.whole)}, the noise power of the data is "
+                f"{factor:.3g} times the training's, so {_consequence(factor)}. The shapes agree: "
+                "use test='standardized_fisher', which ignores the level, or check the units and "
+                "dy."
+            ]
+        problems = []
+        bands = next(
+            each
+            for each in [bulk.bands, bulk.stretches, [bulk.whole]]
+            if not all(band.ok for band in each)
+        )
+        for (ok, excess), members in groupby(bands, lambda band: (band.ok, band.factor > 1)):
+            run = list(members)
+            if not ok:
+                worst = (max if excess else min)(run, key=lambda band: band.factor)
+                problems.append(
+                    f"At {self._where(run[0], run[-1])} the training does not match the data: "
+                    f"their noise power is {'up to ' if excess and len(run) > 1 else ''}"
+                    f"{worst.factor:.3g} times the training's, so {_consequence(worst.factor)}. "
+                    f"{self._highest(run) if excess else ''}{self._remedy(bulk, run)}"
+                )
+        return problems
+
+    def _highest(self, run: list[Band]) -> str:
+        bins = slice(run[0].bins.start, run[-1].bins.stop)
+        frequency = self._frequencies[bins][self._analysis.power(self._checks.grid)[bins].argmax()]
+        return f"Its highest peak, at {self._scales.words(frequency)}, may be this noise. "
+
+    def _remedy(self, bulk: Bulk, run: list[Band]) -> str:
+        last = run[-1]
+        remedy = (
+            "Leave this band out with minimum_frequency and maximum_frequency, or use "
+            "simulations that hold this noise."
+        )
+        if run[0].bins.start == 0 and last.bins.stop == bulk.whole.bins.stop:
+            remedy = (
+                "That is the whole band: check the units, or use simulations that match the star."
+            )
+        top = bulk.bands[-1]
+        if last.bins.stop == top.bins.stop and min(last.factor, top.factor) > 1:
+            floor = np.median(self._analysis.stack.mean_power(self._checks.grid)[top.bins])
+            missing = with_unit(np.sqrt(floor * (top.factor - 1)), self._scales.unit)
+            remedy += (
+                f" If the training lacks the instrument's white noise, about {missing:.2g} is "
+                "missing: add it with dy, and remove any outliers from y."
+            )
+        elif last.bins.stop == top.bins.stop and self._analysis.dy is not None:
+            remedy += " If the training already holds measurement noise, do not pass dy."
+        return remedy
+
+    def _leakage(self) -> list[str]:
+        if not self._analysis.leaks(self._searched):
+            return []
+        if self._analysis.standardizer.is_short:
+            return [SHORT_AND_STEEP]
+        return [
+            "The noise is steep: much of the power in the band is leakage "
+            "from the strongest frequencies. That hides weak signals and makes the ordinates "
+            "dependent, so the closed forms fail and method='auto' simulates. Use a window, such "
+            "as window=('tukey', 0.2) or 'hann'."
+        ]
+
+    def _outliers(self) -> list[str]:
+        labels = self._analysis.stack.labels
+        found = self._checks.outliers()
+        listed = "; ".join(
+            f"{labels[index]} has {band.factor:.3g} times their power at {self._where(band)}"
+            for index, band in found[:_LISTED]
+        )
+        return bool(found) * [
+            f"{len(found)} of the {len(labels)} training series differ from the others: {listed}. "
+            "The series must share one spectrum. Remove those that do not, or narrow the band."
+        ]
+
+    def _pairs(self) -> list[str]:
+        labels = [*(f"training {label}" for label in self._analysis.stack.labels), "y"]
+        # An outlier sets the phases of y, which then match any series with a high sample.
+        last = len(labels) - 1
+        found = [p for p in self._checks.dependent_pairs() if p[1] < last or not self._spike]
+        listed = "; ".join(f"{labels[i]} and {labels[j]}" for i, j in found[:_LISTED])
+        more = f" (and {len(found) - _LISTED} more pairs)" if len(found) > _LISTED else ""
+        return bool(found) * [
+            f"Some series are correlated, not independent: {listed}{more}. The training then holds "
+            "fewer series than it seems to. Keep one of each pair, and do not let segments overlap."
+        ]
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if self._analysis.standardizer.is_short:
+            notes.append(self._scales.too_low(self._analysis.standardizer.lowest_frequency))
+        if self._analysis.defeats_smoothing and self._analysis.smooth == "auto":
+            notes.append(
+                "smooth='auto' leaves the denominator as it is: leakage makes all frequencies "
+                "rise and fall together, so their average would be no steadier."
+            )
+        if not self._analysis.sampling.is_even:
+            notes.append(
+                "Gaps or uneven times make the ordinates dependent, so method='auto' finds the "
+                "probabilities by simulation."
+            )
+        return notes
+
+
+def _consequence(factor: float) -> str:
+    if factor > 1:
+        return "false alarms are more frequent than stated"
+    return "false alarm probabilities are too large and signals are missed"
+
+
+def structure_problems(analysis: Analysis, scales: Scales, grid: Grid) -> list[str]:
+    """Say where the denominator is too coarse for the training spectrum, if anywhere."""
+    if analysis.defeats_smoothing and analysis.smooth != "auto":
+        return [
+            f"smooth={analysis.smooth} gives false detections here: leakage makes all frequencies "
+            "rise and fall together, so their average is no steadier. Use smooth='auto' or none."
+        ]
+    ranges = structure(analysis, grid)
+    if not ranges:
+        return []
+    where = scales.words(ranges[0][0], ranges[-1][1])
+    if analysis.smooth in (1, "auto"):
+        return [
+            f"At {where} the training spectrum has lines that its short series may not resolve, "
+            "and noise there can pass for a signal. Leave that band out, or use longer training."
+        ]
+    return [
+        f"At {where} the training spectrum has structure narrower than smooth={analysis.smooth} "
+        "bins, and smoothing across it gives false detections. Use smooth='auto' or a smaller "
+        "width, or leave that band out."
+    ]

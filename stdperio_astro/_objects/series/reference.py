@@ -1,0 +1,114 @@
+"""Data held against training series."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+
+from ..._numerics.runtime.arrays import Array
+from ..._numerics.runtime.messages import Message
+from ..._numerics.search.analysis import Analysis
+from ..._numerics.spectra.pipeline import Pipeline
+from ..._numerics.spectra.sampling import Frequencies, Grid
+from ..inputs import options
+from ..inputs.conditions import Conditions
+from ..inputs.convert import require
+from ..inputs.observations import Observations
+from ..training.alignment import aligned
+from ..training.training_set import TrainingSet
+from ..warnings import AssumptionWarning, warn
+from .diagnosis import structure_problems
+from .search import SeriesSearch
+
+
+class SeriesReference:
+    """The `Reference` of the paper: the mean periodogram of L series."""
+
+    rotation_period = None
+
+    def __init__(
+        self,
+        data: Observations,
+        conditions: Conditions,
+        training: Any,
+        seed: int,
+        *,
+        window: Any,
+        detrend: int,
+        smooth: Any,
+        calibrate: bool,
+    ) -> None:
+        self.scales, self.template, self._seed = data.scales, data.template, seed
+        if not isinstance(window, str | tuple | float | int | None):
+            raise TypeError(
+                f"window is a {type(window).__name__}. Give a name or a tuple, as "
+                "scipy.signal.get_window takes, such as 'hann' or ('tukey', 0.2)."
+            )
+        pipeline = Pipeline(data.sampling, window, detrend)
+        if not isinstance(training, TrainingSet):
+            training = TrainingSet(training)
+        stack = aligned(training, data, pipeline, seed)
+        width = self._smoothing_width(smooth, stack.pipeline.sampling.fourier)
+        analysis = Analysis(data.y, data.dy, pipeline, stack, width, self.scales.words)
+        self._analysis, self.dof = analysis, analysis.standardizer.dof
+        self.power, self.periodogram = analysis.power, analysis.periodogram
+        self.noise_power = analysis.noise_power
+        self.noise_name = f"Training mean (L = {len(stack)})"
+        self.settings = {
+            "n_samples": len(data.y),
+            "n_training": len(stack),
+            "sampling": data.mode,
+            "tolerance": data.tolerance,
+            "window": None if window is None else str(window),
+            "detrend": detrend,
+            "smooth": width,
+            "dy_added": analysis.dy is not None,
+            "seed": seed,
+        }
+        if width not in (1, "auto"):
+            for problem in structure_problems(analysis, self.scales, data.sampling.fourier):
+                warn(problem, AssumptionWarning)
+
+    def _smoothing_width(self, smooth: Any, fourier: Grid) -> int | Literal["auto"]:
+        if isinstance(smooth, str):
+            options.choice("smooth", smooth, ["auto"])
+            return "auto"
+        if hasattr(smooth, "unit"):
+            bins = self.scales.frequency_in(smooth, "smooth") * fourier.length
+            smooth = max(1, round(bins.item())) if bins.size == 1 else smooth
+        return options.whole_number("smooth", smooth, 1, len(fourier))
+
+    def grid(self, **grid: Any) -> Grid:
+        return self.scales.grid(self._analysis.standardizer.lowest_frequency, **grid)
+
+    def search(self, grid: Grid, *choices: Any) -> SeriesSearch:
+        return SeriesSearch(self._analysis, self.scales, self._seed, grid, *choices)
+
+    def at(self, cycles: Array, function: Callable[[Frequencies], Array], ratio: bool) -> Array:
+        if ratio and (lowest := self._analysis.standardizer.lowest_frequency):
+            values = cycles / self.scales.sampling.cadence
+            require("frequency", cycles >= lowest * (1 - 1e-6), values, self.scales.too_low(lowest))
+        self.scales.check_drift(float(cycles.max()))
+        frequencies, places = self._analysis.snapped(cycles.ravel())
+        return np.array(function(frequencies)[places]).reshape(cycles.shape)
+
+    def whitened(self, columns: Array) -> Array:
+        return columns
+
+    def coefficients(self) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def noise_terms(self) -> NoReturn:
+        raise _needs_model("noise_terms")
+
+    def find_planets(self, build: Callable[..., Any], fap: Any, **options: Any) -> NoReturn:
+        raise _needs_model("find_planets")
+
+
+def _needs_model(what: str) -> ValueError:
+    return ValueError(
+        Message(
+            f"{what} needs a NoiseModel, but `training` holds series. Wrap them in one: "
+            "training=NoiseModel(TrainingSet(series, cadence=...))."
+        )
+    )
