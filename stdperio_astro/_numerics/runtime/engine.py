@@ -4,8 +4,6 @@ Each batch has its own stream, and the size of a batch depends on the problem al
 therefore the same whatever runs them.
 """
 
-import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -16,6 +14,8 @@ import numpy as np
 
 from .arrays import Array, retain_freed_memory
 from .limits import MAX_DRAWS, MAX_SIMULATED_SAMPLES
+from .messages import Message
+from .progress import progress
 from .workers import ordered_map
 
 #: Samples in a batch, where the problem allows: small enough to stay in the processor's cache.
@@ -23,7 +23,6 @@ BATCH_SAMPLES = 2**17
 
 _THREAD_SAMPLES = 2**26
 _EXECUTOR_TASKS = 256
-_QUIET_SECONDS = 2.0
 _SALT = 0x5D9E_A10F
 
 Join = Callable[[list[Array]], Array]
@@ -46,7 +45,10 @@ def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:
 
 @dataclass(frozen=True)
 class Task:
-    """Something to simulate. ``draw(rng, count)`` returns one row for each draw."""
+    """Something to simulate. ``draw(rng, count)`` returns one row for each draw.
+
+    A costly draw takes a ``batch`` of one. For an executor of processes, ``draw`` must pickle.
+    """
 
     draw: Callable[[np.random.Generator, int], Array]
     batch: int
@@ -83,7 +85,7 @@ class Engine:
             for first in range(0, n_batches, step)
         )
         results = ordered_map(_draw, jobs, at_once, self.executor)
-        return _with_progress(results, step * task.batch, n_draws)
+        return progress(results, -(-n_batches // step), f"Simulating {n_draws:,} draws")
 
 
 def _sum_rows(batches: Iterable[Array]) -> Array:
@@ -99,26 +101,10 @@ def _check_size(n_draws: int, samples_per_draw: int) -> None:
     most = min(MAX_DRAWS, MAX_SIMULATED_SAMPLES // samples_per_draw)
     if n_draws > most:
         raise ValueError(
-            f"n_draws is {n_draws:,}, above the limit of {most:,} for draws of "
-            f"{samples_per_draw:,} samples. The likely cause is a very small false alarm "
-            "probability: use a test with a closed form, or a larger probability and fewer draws."
+            Message(
+                f"`n_draws` is {n_draws:,}, above the limit of {most:,} for draws of "
+                f"{samples_per_draw:,} samples. The likely cause is a very small false alarm "
+                "probability: use a test with a closed form, or a larger probability and fewer "
+                "draws."
+            )
         )
-
-
-def _with_progress(batches: Iterator[Array], each: int, total: int) -> Iterator[Array]:
-    """Pass batches on, with a bar on a terminal once the run proves long."""
-    terminal = sys.stderr is not None and sys.stderr.isatty()
-    start, done, shown = time.monotonic(), 0, -1
-    try:
-        for rows in batches:
-            done = min(done + each, total)
-            percent = 100 * done // total
-            if terminal and percent > shown and time.monotonic() - start >= _QUIET_SECONDS:
-                shown = percent
-                bar = "=" * (percent * 3 // 10)
-                sys.stderr.write(f"\rSimulating {total:,} draws |{bar:<30}| {percent:3d}%")
-                sys.stderr.flush()
-            yield rows
-    finally:
-        if shown >= 0:
-            sys.stderr.write("\n")

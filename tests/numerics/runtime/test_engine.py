@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stdperio_astro import set_workers, simulate
-from stdperio_astro._numerics.runtime import engine
+from stdperio_astro._numerics.runtime import progress
 from stdperio_astro._numerics.runtime.engine import Engine, Stream, Task
 from stdperio_astro._numerics.runtime.workers import worker_count
 from stdperio_astro._numerics.simulation import draws
@@ -59,9 +59,32 @@ def test_progress_bar_only_on_a_terminal(terminal, monkeypatch):
     monkeypatch.setattr("sys.stderr", screen)
     Engine(0).run(TASK, Stream.NULL_LAW, 100)
     assert screen.getvalue() == ""
-    monkeypatch.setattr(engine, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     Engine(0).run(TASK, Stream.NULL_LAW, 100)
     assert screen.getvalue().endswith("100%\n") == terminal
+
+
+def test_only_the_outermost_loop_shows_progress(monkeypatch):
+    screen = io.StringIO()
+    screen.isatty = lambda: True
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    for _ in progress.progress(range(3), 3, "Outer"):
+        assert list(progress.progress(range(5), 5, "Inner")) == list(range(5))
+    assert "Outer" in screen.getvalue()
+    assert "Inner" not in screen.getvalue()
+    for _ in progress.progress(range(1), 1, "Single"):
+        list(progress.progress(range(5), 5, "Inner"))
+    assert "Inner" in screen.getvalue()
+
+
+def test_one_draw_a_batch_on_any_number_of_threads():
+    task = Task(lambda rng, count: rng.random((count, 2)), 1, 2**27)
+    with set_workers(1):
+        expected = Engine(5).run(task, Stream.NULL_LAW, 9)
+    with ThreadPoolExecutor(3) as pool:
+        assert_array_equal(Engine(5, executor=pool).run(task, Stream.NULL_LAW, 9), expected)
+    assert len(np.unique(expected)) == 18
 
 
 def test_groups_too_large_for_memory_keep_the_law(monkeypatch, binomial):
