@@ -1,7 +1,6 @@
 """Periodograms standardized by simulated stellar noise."""
 
 from . import simulate
-from ._front import registration as _registration  # noqa: F401
 from ._numerics.runtime.workers import set_workers
 from ._objects.diagnosis import Diagnosis
 from ._objects.periodogram import StandardizedPeriodogram

@@ -18,6 +18,8 @@ def imported(path):
     """The parts of the dotted names that a file imports, without the standard ``time``."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
+            if node.module == "_front.storage" and node.col_offset:
+                continue  # A ``read`` or ``write`` method calls up to this one module.
             yield from (node.module or "").split(".")
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.Import):

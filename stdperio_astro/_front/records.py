@@ -89,6 +89,8 @@ def plain(value: Any) -> Any:
         return dict(_plain_item(key, each) for key, each in value.items())
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
+    if isinstance(value, str):  # YAML knows no subclass of str, such as a message.
+        return "".join(value)
     value = value.value if isinstance(value, u.Quantity) else value
     return value.item() if isinstance(value, np.generic) else value
 

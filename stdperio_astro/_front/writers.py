@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 from astropy.io import fits
-from astropy.table import QTable, represent_mixins_as_columns
+from astropy.table import Column, QTable, represent_mixins_as_columns
 from astropy.table.meta import get_yaml_from_table
 
 from .destinations import atomic, checked
@@ -24,7 +24,7 @@ _MIXINS = "__serialized_columns__"
 
 
 def write_table(table: QTable, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write a table of numbers with its units and metadata, in the format that its name gives."""
+    """Write a table with its units and metadata, in the format that its name gives."""
     path = checked(path, TABLE_SUFFIXES, overwrite)
     content = _ecsv(table) if path.suffix.lower() == ".ecsv" else _fits(table)
     with atomic(path, overwrite) as file:
@@ -39,11 +39,7 @@ def _ecsv(table: QTable) -> bytes:
 
 def _fits(table: QTable) -> bytes:
     plain = represent_mixins_as_columns(table)
-    columns = [
-        fits.Column(name, "D", _fits_unit(column.unit), array=np.asarray(column, float))
-        for name, column in plain.columns.items()
-    ]
-    hdu = fits.BinTableHDU.from_columns(columns)
+    hdu = fits.BinTableHDU.from_columns([_column(*each) for each in plain.columns.items()])
     for key, value in table.meta.items():
         if value is not None:
             hdu.header.append(_card(key, value), end=True)
@@ -58,6 +54,17 @@ def _fits(table: QTable) -> bytes:
     content = io.BytesIO()
     fits.HDUList([fits.PrimaryHDU(), hdu]).writeto(content)
     return content.getvalue()
+
+
+def _column(name: str, column: Column) -> fits.Column:
+    """A column of FITS. Text that is not ASCII is escaped."""
+    values = np.asarray(column)
+    if values.dtype.kind in "USO":
+        cells = np.array([str(cell).encode("ascii", "backslashreplace") for cell in column], "S")
+        return fits.Column(name, f"{max(cells.itemsize, 1)}A", array=cells)
+    code, kind = {"b": ("L", bool), "i": ("K", np.int64)}.get(values.dtype.kind, ("D", float))
+    width = str(math.prod(values.shape[1:])) if values.ndim > 1 else ""
+    return fits.Column(name, width + code, _fits_unit(column.unit), array=values.astype(kind))
 
 
 def _card(key: str, value: Any) -> fits.Card:

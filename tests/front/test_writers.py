@@ -12,7 +12,9 @@ from astropy.table import QTable
 
 from stdperio_astro import StandardizedPeriodogram, __version__
 from stdperio_astro._front.destinations import atomic
-from stdperio_astro._front.records import detection_table, json_text
+from stdperio_astro._front.records import annotated, detection_table, json_text
+from stdperio_astro._front.writers import write_table
+from stdperio_astro._numerics.runtime.messages import Message
 
 formats = pytest.mark.parametrize("name", ["peaks.ecsv", "peaks.fits"])
 
@@ -120,3 +122,14 @@ def test_json_has_fixed_units_and_only_finite_numbers():
         "cadence_s": None,
         "peaks": [{"frequency_hz": pytest.approx(0.01), "x": None}],
     }
+
+
+@formats
+@pytest.mark.parametrize("rows", [0, 2])
+def test_columns_of_text_and_messages_in_the_metadata(tmp_path, name, rows):
+    table = QTable({"flags": ["", "alias,rotation"], "n": [1, 2], "k": [1, 2] * u.m / u.s})[:rows]
+    write_table(annotated(table, {"note": Message("Use `window`.")}), tmp_path / name)
+    back = QTable.read(tmp_path / name)
+    assert list(np.ma.filled(back["flags"], "").astype(str)) == list(table["flags"])
+    assert (list(back["n"]), back["k"].unit) == (list(table["n"]), u.m / u.s)
+    assert back.meta["note"] == "Use window."

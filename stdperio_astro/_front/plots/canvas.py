@@ -41,6 +41,21 @@ def axes(ax: "Axes | None") -> "Axes":
     return pyplot.subplots(figsize=(7, 3.6), layout="constrained")[1]
 
 
+def text(label: Any, math: bool = False) -> str:
+    """A name that Matplotlib will show as it is. ``math`` keeps formulas that it can typeset."""
+    from matplotlib.mathtext import MathTextParser
+
+    shown = str(label)
+    try:
+        literal = not (math and MathTextParser("path").parse(shown))
+    except ValueError:
+        literal = True
+    if literal:
+        shown = shown.replace("$", r"\$")
+    # A legend leaves out a label that starts with an underscore.
+    return "\N{ZERO WIDTH SPACE}" * shown.startswith("_") + shown
+
+
 def label(name: str, unit: u.UnitBase | None, squared: bool = False) -> str:
     """The name of an axis with its unit, or with the square of its unit."""
     if unit is None or unit == u.one:
@@ -52,8 +67,8 @@ def label(name: str, unit: u.UnitBase | None, squared: bool = False) -> str:
 
 def unit_of(axis: Any, default: u.UnitBase | None = None) -> u.UnitBase | None:
     """The unit that an axis already has, or else the default."""
-    text, unit = _units.get(axis, (None, None))
-    return unit if text == axis.get_label_text() else default
+    title, unit = _units.get(axis, (None, None))
+    return unit if title == axis.get_label_text() else default
 
 
 def set_label(axis: Any, name: str, unit: u.UnitBase | None) -> None:
@@ -98,11 +113,11 @@ def plain_ticks(axis: Any) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def caution(ax: "Axes", text: str, top: bool = False) -> None:
+def caution(ax: "Axes", words: str, top: bool = False) -> None:
     """Write a warning into a corner of the axes, so that it travels with the figure."""
     box = {"facecolor": "white", "edgecolor": SIGNAL, "alpha": 0.9}
     height, side = (0.96, "top") if top else (0.05, "bottom")
-    ax.text(0.015, height, text, transform=ax.transAxes, va=side, color=SIGNAL, bbox=box, size=9)
+    ax.text(0.015, height, words, transform=ax.transAxes, va=side, color=SIGNAL, bbox=box, size=9)
 
 
 class Abscissa:

@@ -72,7 +72,7 @@ def sensitivity(
     x = canvas.Abscissa(ax, frequency, against, unit)(frequency)
     own = canvas.unit_of(ax.yaxis, getattr(amplitude, "unit", None))
     marker = "." if len(x) <= 100 else ""
-    name = label or (None if mass is None else "Amplitude")
+    name = canvas.text(label, math=True) if label else None if mass is None else "Amplitude"
     (line,) = ax.plot(x, canvas.numbers(amplitude, own), marker=marker, label=name)
     ax.set_yscale("log")
     canvas.plain_ticks(ax.yaxis)
@@ -138,7 +138,8 @@ def roc(curves: Mapping[str, RocCurve], *, ax: "Axes | None" = None) -> "Axes":
     for (name, curve), dashes in zip(curves.items(), cycle(["-", "--", "-."]), strict=False):
         seen = curve.false_alarm_probability > 0
         rate, chance = curve.false_alarm_probability[seen], curve.detection_probability[seen]
-        ax.plot(rate, chance, drawstyle="steps-post", linestyle=dashes, label=name)
+        text = canvas.text(name, math=True)
+        ax.plot(rate, chance, drawstyle="steps-post", linestyle=dashes, label=text)
         lowest = min(lowest, MIN_EXCEEDANCES * rate.min())
     if "chance" not in ax.get_legend_handles_labels()[1]:
         diagonal = np.geomspace(lowest, 1, 100)

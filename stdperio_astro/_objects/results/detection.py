@@ -1,8 +1,7 @@
 """What a detection test and a ROC simulation return."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from astropy.table import QTable
@@ -85,9 +84,6 @@ class DetectionResult:
     notes: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
 
-    #: Set by the layer that knows files.
-    _writer: ClassVar[Callable[..., None]]
-
     def write(self, path: Any, *, overwrite: bool = False) -> None:
         """Write the peaks as an ECSV or FITS table, with everything else as its metadata.
 
@@ -108,7 +104,9 @@ class DetectionResult:
         ...     print(QTable.read(pathlib.Path(folder, "peaks.ecsv"))["frequency"].unit)
         Hz
         """
-        type(self)._writer(self, path, overwrite=overwrite)
+        from ..._front.storage import write_detection
+
+        write_detection(self, path, overwrite)
 
     def __repr__(self) -> str:
         verdict = "Detection" if self.detected else "No detection"

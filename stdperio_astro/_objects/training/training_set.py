@@ -1,8 +1,8 @@
 """The training set: noise-only series, and what is known about their sampling."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -73,9 +73,6 @@ class TrainingSet:
     10
     """
 
-    #: Set by the layer that knows files.
-    _reader: ClassVar[Callable[..., "TrainingSet"]]
-
     def __init__(
         self,
         series: Any,
@@ -131,7 +128,9 @@ class TrainingSet:
         ...     TrainingSet.read(path, cadence="60 s", unit="m/s")
         <TrainingSet: 3 series of 500 samples, cadence 60 s, in m / s>
         """
-        return cls._reader(paths, **options)
+        from ..._front.storage import read_training_set
+
+        return read_training_set(paths, **options)
 
     @property
     def cadence(self) -> Any:

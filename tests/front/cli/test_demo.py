@@ -23,4 +23,4 @@ def test_import_loads_no_front_end():
     code = "import sys, stdperio_astro; print(*sys.modules); import stdperio_astro.plot; "
     code += "assert 'matplotlib' not in sys.modules"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert [name for name in loaded if "._front." in name] == ["stdperio_astro._front.registration"]
+    assert not [name for name in loaded if "._front." in name]

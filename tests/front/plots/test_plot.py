@@ -155,3 +155,16 @@ def test_refusals(sp, ax, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"stdperio_astro\[plot\]"):
         plot.standardized(sp)
+
+
+@pytest.mark.parametrize(
+    ("label", "shown"),
+    [("_run", "_run"), (r"a$\b$.csv", r"a\$\b\$.csv"), ("$L=20$", "$L=20$"), ("5$", r"5\$")],
+)
+def test_any_label_reaches_the_legend(label, shown):
+    first, second = (figure := Figure()).subplots(2)
+    plot.sensitivity([1, 2] * u.mHz, [1, 2] * SPEED, label=label, ax=first)
+    plot.roc({label: RocCurve.from_statistics([1, 2, 3], [2, 3, 4])}, ax=second)
+    figure.draw_without_rendering()
+    for ax in (first, second):
+        assert ax.get_legend().get_texts()[0].get_text().lstrip("\u200b") == shown

@@ -1,0 +1,22 @@
+"""What the objects' ``read`` and ``write`` methods call: the one way up from that layer.
+
+They import this module when they are called, so the package loads no file code until then.
+"""
+
+from typing import Any
+
+from .._objects.results.detection import DetectionResult
+from .._objects.training.training_set import TrainingSet
+from .readers import read_training
+from .records import detection_table
+from .writers import write_table
+
+
+def read_training_set(paths: Any, **options: Any) -> TrainingSet:
+    """The set alone, without the account of its files."""
+    return read_training(paths, **options).training_set
+
+
+def write_detection(result: DetectionResult, path: Any, overwrite: bool) -> None:
+    """Write the peaks, with the rest of the result as their metadata."""
+    write_table(detection_table(result), path, overwrite=overwrite)
