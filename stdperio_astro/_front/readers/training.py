@@ -103,6 +103,11 @@ def read_training(
     except ValueError as error:
         others = f" and {len(found) - 1} more" if len(found) > 1 else ""
         raise ValueError(f"{found[0]}{others}: {error}") from error
+    training_set._places = tuple(
+        f"'{told.path}'" if len(told.value_columns) == 1 else f"'{column}' of {told.path}"
+        for told in (file.description for file in files)
+        for column in told.value_columns
+    )
     return Training(training_set, tuple(file.description for file in files), tuple(notes))
 
 

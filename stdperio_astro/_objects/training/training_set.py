@@ -73,6 +73,9 @@ class TrainingSet:
     10
     """
 
+    #: Where each series is in its file, if it was read from one.
+    _places: tuple[str, ...] = ()
+
     def __init__(
         self,
         series: Any,
@@ -159,6 +162,10 @@ class TrainingSet:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_stacks": {}}
+
+    def _label(self, index: int) -> str:
+        """What messages call a series."""
+        return f"series {self._places[index] if self._places else index}"
 
     def _in_one_unit(self, members: list[Any], declared: bool) -> list[Any]:
         arrays = []
