@@ -419,8 +419,10 @@ class StandardizedPeriodogram(SensitivityMethods):
                 "power",
                 statistic <= 1,
                 statistic,
-                f"The statistic of test={test!r} is a share of the total power, at most 1. "
-                f"Get it from statistic({test!r}).",
+                Message(
+                    f"The statistic of `test={test!r}` is a share of the total power, at most 1. "
+                    f"Get it from statistic({test!r})."
+                ),
             )
         law = search.law()
         if law.extrapolates and law.beyond_reach(statistic).any():

@@ -10,8 +10,8 @@ from .._numerics.laws.closed_forms import NullLaw
 from .._numerics.laws.detection_tests import Detector
 from .._numerics.runtime.arrays import Array
 from .._numerics.runtime.limits import MAX_POINTS
-from .._numerics.sensitivity.series import Sensitivity
-from .._numerics.simulation import null_laws
+from .._numerics.sensitivity.series import SeriesSensitivity
+from .._numerics.simulation.independent import independent_law
 from .._numerics.spectra.pipeline import Pipeline
 from .._numerics.spectra.sampling import Grid, Sampling
 from .._numerics.training.standardizer import Standardizer
@@ -162,17 +162,17 @@ class _PlannedSearch(Search):
                 AssumptionWarning,
             )
         least = None if fap is None else float(np.min(fap, initial=1))
-        return null_laws.independent_law(
+        return independent_law(
             self.detector, len(self.grid), self._standardizer.dof, self.engine, least
         )
 
     def sensitivity(
         self, detectors: list[Detector], spectrum: Array | None, frequencies: Array | None
-    ) -> Sensitivity:
+    ) -> SeriesSensitivity:
         if self.method == "montecarlo":
             raise ValueError("A plan has no training series to simulate from. Use method='auto'.")
         spectrum = self._noise if spectrum is None else spectrum
-        return Sensitivity(self._standardizer, self.grid, spectrum, self.engine)
+        return SeriesSensitivity(self._standardizer, self.grid, spectrum, self.engine)
 
 
 def _per_sample(

@@ -8,6 +8,7 @@ import numpy as np
 from .._numerics.laws.detection_tests import MAX, TESTS, Detector
 from .._numerics.laws.simulated_law import draws_needed
 from .._numerics.runtime.arrays import Array
+from .._numerics.runtime.messages import Message
 from .._numerics.sensitivity.signals import Signals, Sinusoids, Templates
 from .inputs import options
 from .inputs.convert import require, with_unit
@@ -89,14 +90,16 @@ class SensitivityMethods:
         search = self._reference.search(searched, test, n_peaks, method, method_kwds)
         detector = search.detector
         if not detector.test.ranked:
-            _refuse_analytic(method, f"The detection probability of test={test!r}")
+            _refuse_analytic(method, Message(f"The detection probability of `test={test!r}`"))
         signals, shape = self._signals(amplitude, frequency, phase, axis, signal)
         spectrum = spectrum_on(self._scales, noise_power, searched)
         fap = options.probability("false_alarm_probability", false_alarm_probability)
         if level is None:
             levels = search.law(fap).level(fap)
         elif np.any(fap != _DEFAULT_FAP):
-            raise ValueError("Both level and false_alarm_probability are given. Give one of them.")
+            raise ValueError(
+                Message("Both `level` and `false_alarm_probability` are given. Give one of them.")
+            )
         else:
             levels = options.statistic("level", level, detector.test.signed)
         which, levels = broadcast(
@@ -164,8 +167,10 @@ class SensitivityMethods:
         needed = draws_needed(1 - float(np.max(chance, initial=0)))
         if 0 < sensitivity.n_draws < needed:
             raise ValueError(
-                f"detection_probability={np.max(chance):g} needs at least {needed} simulated "
-                f"draws. Pass method_kwds={{'n_draws': {needed}}}, or ask for less."
+                Message(
+                    f"`detection_probability={np.max(chance):g}` needs at least {needed} simulated "
+                    f"draws. Pass `method_kwds={{'n_draws': {needed}}}`, or ask for less."
+                )
             )
         levels = search.law(fap).level(fap)
         cycles, chance, fap, levels, phases = broadcast(
@@ -229,7 +234,7 @@ class SensitivityMethods:
         ]
         _refuse_analytic(method, "An empirical ROC curve")
         if not names:
-            raise ValueError("tests is empty. Name at least one test.")
+            raise ValueError(Message("`tests` is empty. Name at least one test."))
         used = any(TESTS[name].takes_n_peaks for name in names)
         detectors = [
             Detector.named(
@@ -239,7 +244,9 @@ class SensitivityMethods:
         ]
         signals, _ = self._signals(amplitude, frequency, phase, None, signal, True)
         if len(signals) != 1:
-            raise ValueError(f"signal has {len(signals)} rows, but a ROC curve is of one signal.")
+            raise ValueError(
+                Message(f"`signal` has {len(signals)} rows, but a ROC curve is of one signal.")
+            )
         spectrum = spectrum_on(self._scales, noise_power, searched)
         search = self._reference.search(searched, "max", None, method, method_kwds)
         sensitivity = search.sensitivity(detectors, spectrum, _frequencies(signals))
@@ -261,12 +268,14 @@ class SensitivityMethods:
         if signal is not None:
             if any(each is not None for each in (amplitude, frequency, phase, axis)):
                 raise ValueError(
-                    "signal replaces amplitude, frequency, phase and axis. Omit those."
+                    Message("`signal` replaces amplitude, frequency, phase and axis. Omit those.")
                 )
             series = self._reference.template(signal)
             return Templates(series.reshape(-1, series.shape[-1])), series.shape[:-1]
         if amplitude is None or frequency is None:
-            raise TypeError("Give amplitude and frequency, or a noise-free series as signal.")
+            raise TypeError(
+                Message("Give `amplitude` and `frequency`, or a noise-free series as `signal`.")
+            )
         return sinusoids(self._scales, amplitude, frequency, phase, axis, single)
 
     @property
@@ -280,4 +289,6 @@ def _frequencies(signals: Signals) -> Array | None:
 
 def _refuse_analytic(method: str, what: str) -> None:
     if options.method_of(method) == "analytic":
-        raise ValueError(f"{what} has no closed form. Use method='auto', which simulates.")
+        raise ValueError(
+            what + Message(" has no closed form. Use `method='auto'`, which simulates.")
+        )

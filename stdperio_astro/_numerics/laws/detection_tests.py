@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.arrays import Array
+from ..runtime.messages import Message
 from . import closed_forms
 
 
@@ -142,21 +143,30 @@ class Detector:
     def named(cls, name: str, n_peaks: int | None, n: int) -> "Detector":
         """The test of that name, checked for a search of ``n`` frequencies."""
         if not isinstance(name, str) or name not in TESTS:
-            raise ValueError(f"test is {name!r}. Choose one of {', '.join(map(repr, TESTS))}.")
+            raise ValueError(
+                Message(f"`test` is {name!r}. Choose one of {', '.join(map(repr, TESTS))}.")
+            )
         test = TESTS[name]
         if n < 2 and not test.ranked:
-            raise ValueError(f"test={name!r} needs at least 2 frequencies. Widen the band.")
+            raise ValueError(
+                Message(f"`test={name!r}` needs at least 2 frequencies. Widen the band.")
+            )
         if not test.takes_n_peaks:
             if n_peaks is not None:
                 users = ", ".join(repr(each.name) for each in TESTS.values() if each.takes_n_peaks)
-                raise ValueError(f"test={name!r} has no use for n_peaks. Omit it, or use {users}.")
+                raise ValueError(
+                    Message(f"`test={name!r}` has no use for `n_peaks`. Omit it, or use {users}.")
+                )
             return cls(test)
         most = n if test.ranked else n - 1
         whole = isinstance(n_peaks, numbers.Integral) and not isinstance(n_peaks, bool)
         if n_peaks is None or not whole or not 1 <= n_peaks <= most:
             raise ValueError(
-                f"n_peaks is {n_peaks!r}, but test={name!r} needs the number of sinusoids "
-                f"expected. Give a whole number from 1 to {most} (the band has {n} frequencies)."
+                Message(
+                    f"`n_peaks` is {n_peaks!r}, but `test={name!r}` needs the number of sinusoids "
+                    f"expected. Give a whole number from 1 to {most} (the band has {n} "
+                    "frequencies)."
+                )
             )
         return cls(test, int(n_peaks))
 

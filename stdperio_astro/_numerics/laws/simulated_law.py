@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..runtime.arrays import Array
+from ..runtime.messages import Message
 from .closed_forms import NullLaw
 
 #: Draws that must lie above a level for it to count as measured.
@@ -21,14 +22,18 @@ def check_reach(fap: float, n_draws: int) -> None:
     """Refuse a false alarm probability that ``n_draws`` draws cannot measure."""
     if fap <= 0:
         raise ValueError(
-            "false_alarm_probability is 0, which no number of simulated draws reaches. "
-            "Give a positive probability."
+            Message(
+                "`false_alarm_probability` is 0, which no number of simulated draws reaches. "
+                "Give a positive probability."
+            )
         )
     if (needed := draws_needed(fap)) > n_draws:
         raise ValueError(
-            f"false_alarm_probability={fap:g} is beyond the reach of {n_draws:,} simulated draws: "
-            f"it needs at least {needed} draws. Pass method_kwds={{'n_draws': {needed}}}, or "
-            "choose a larger probability."
+            Message(
+                f"`false_alarm_probability={fap:g}` is beyond the reach of {n_draws:,} simulated "
+                f"draws: it needs at least {needed} draws. Pass `method_kwds={{'n_draws': "
+                f"{needed}}}`, or choose a larger probability."
+            )
         )
 
 

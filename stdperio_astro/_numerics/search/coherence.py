@@ -8,26 +8,26 @@ import scipy
 
 from ..runtime.arrays import Array, squared_modulus
 from ..runtime.engine import Engine, Stream
-from ..simulation.draws import WholeAnalysis
+from ..simulation.draws import SimulatedSearch
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Grid
-from .analysis import Analysis
+from .comparison import Comparison
 
 _ALL_PAIRS = 64
 
 
 def dependent_pairs(
-    analysis: Analysis, chance: float, engine: Engine, tied: WholeAnalysis | None
+    comparison: Comparison, chance: float, engine: Engine, tied: SimulatedSearch | None
 ) -> list[tuple[int, int]]:
     """The pairs that agree by more than that chance. The data have the index L.
 
     ``tied`` simulates independent series if gaps or leakage tie their ordinates together.
     """
-    stack = analysis.stack
+    stack = comparison.stack
     sketch = partial(_phases, stack.pipeline)
     phases = stack.each(sketch)
-    if not analysis.standardizer.is_short:
-        phases = np.concatenate([phases, sketch(analysis.y[None])])
+    if not comparison.standardizer.is_short:
+        phases = np.concatenate([phases, sketch(comparison.y[None])])
     pairs = _pairs(len(phases))
     trials = 4 * phases.shape[1] * max(len(pairs), 1)
     limit = np.full(2, stack.pipeline.redundancy * math.log(trials / chance))
@@ -45,7 +45,7 @@ def _phases(pipeline: Pipeline, series: Array) -> Array:
     return np.exp(1j * np.angle(amplitudes))
 
 
-def _simulated_phases(source: WholeAnalysis, rng: np.random.Generator, count: int) -> Array:
+def _simulated_phases(source: SimulatedSearch, rng: np.random.Generator, count: int) -> Array:
     pipeline = source.standardizer.training
     return _phases(pipeline, source.noise.draw(rng, count)[:, : len(pipeline.sampling)])
 

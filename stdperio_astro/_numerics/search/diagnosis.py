@@ -16,16 +16,17 @@ from ..laws import closed_forms
 from ..laws.detection_tests import MAX
 from ..runtime.arrays import Array, runs, squared_modulus
 from ..runtime.engine import Engine, Stream
-from ..simulation.draws import WholeAnalysis
+from ..simulation.draws import SimulatedSearch
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Grid
 from ..training import smoothing
 from ..training.standardizer import Standardizer
 from . import coherence
-from .analysis import Analysis
+from .comparison import Comparison
+from .law import LawChoice
 from .peaks import Prewhitening
 
-#: The chance that one kind of check fails on a sound analysis.
+#: The chance that one kind of check fails on a sound search.
 CHANCE = 1e-3
 
 #: A mismatch of power smaller than this is reported by no check, however significant.
@@ -33,7 +34,7 @@ _NEGLIGIBLE = 1.02
 
 _MIN_BAND = 16
 _WIDEST_SHARE = 12
-_CALIBRATION_DRAWS = 400
+_RANK_DRAWS = 400
 _MOST_PEAKS = 10
 
 
@@ -84,47 +85,42 @@ def _matters(factor: float) -> bool:
     return not 1 / _NEGLIGIBLE < factor < _NEGLIGIBLE
 
 
-class Diagnostics:
-    """The checks of one analysis, on the Fourier frequencies of a searched grid."""
+class Checks:
+    """The checks of one comparison, on the Fourier frequencies of a searched grid."""
 
-    def __init__(self, analysis: Analysis, searched: Grid, engine: Engine) -> None:
-        self.analysis, self._engine = analysis, engine
-        step = analysis.sampling.oversampling(searched)
+    def __init__(self, laws: LawChoice, searched: Grid, engine: Engine) -> None:
+        self.laws, self.searched, self.engine = laws, searched, engine
+        self.comparison = comparison = laws.comparison
+        step = comparison.sampling.oversampling(searched)
         first = -(-searched.first // step)
         count = max((searched.indices.stop - 1) // step - first + 1, 0)
-        self.grid = Grid(first if count else first - 1, max(count, 1), analysis.sampling.n_slots)
+        self.grid = Grid(first if count else first - 1, max(count, 1), comparison.sampling.n_slots)
         self._bands = _bands(self.grid)
         thirds = [self._bands[i : i + 3] for i in range(0, len(self._bands) - 1, 3)]
         self._stretches = [slice(each[0].start, each[-1].stop) for each in thirds]
         self._parts = [slice(0, len(self.grid)), *self._bands, *self._stretches]
-        self._dof = len(analysis.stack)
+        self._dof = len(comparison.stack)
         # Gaps, leakage and unequal dy tie ordinates together in ways that need a simulation.
-        self._tied = self._ties(self.grid)
-
-    def _ties(self, grid: Grid) -> bool:
-        limit = max(0.35 / len(grid) ** 0.5, 0.005)
-        analysis = self.analysis
-        unequal = analysis.dy is not None and analysis.unequal_errors(grid)
-        return not analysis.sampling.is_even or unequal or analysis.leakage(grid) > limit
+        self._tied = self.laws.ties_bands(self.grid)
 
     @cached_property
     def residual(self) -> Array:
         """The data without their strongest signals, whose side lobes would lift whole bands."""
-        law = self.analysis.plain_law(MAX, self.grid, self._engine)
+        law = self.laws.law(MAX, self.grid, "analytic", self.engine)
         most = min(_MOST_PEAKS, len(self.grid) // _MIN_BAND + 1)
         return Prewhitening(
-            self.analysis, self.grid, float(law.level(np.array(1e-3))), most
+            self.comparison, self.grid, float(law.level(np.array(1e-3))), most
         ).residual
 
     @cached_property
     def periodogram(self) -> Array:
         """The periodogram of `residual`."""
-        return self.analysis.periodogram(self.grid, self.residual)
+        return self.comparison.periodogram(self.grid, self.residual)
 
     @cached_property
     def ratio(self) -> Array:
         """That periodogram over the unsmoothed training mean."""
-        return self.periodogram / np.maximum(self.analysis.stack.mean_power(self.grid), 1e-300)
+        return self.periodogram / np.maximum(self.comparison.stack.mean_power(self.grid), 1e-300)
 
     def bulk(self, free_level: bool = False) -> Bulk:
         """The data against the training set. With ``free_level`` only their shapes must agree."""
@@ -156,37 +152,37 @@ class Diagnostics:
 
     def _normal_limits(self, chance: float, inflation: float) -> Array:
         counts = np.array([part.stop - part.start for part in self._parts])
-        spread = np.sqrt(self.analysis.pipeline.redundancy * inflation / (12 * counts))
+        spread = np.sqrt(self.comparison.pipeline.redundancy * inflation / (12 * counts))
         reach = -scipy.special.ndtri(chance / len(counts) / 2) * spread
         return np.array([0.5 - reach, 0.5 + reach])
 
     def _limits(self, chance: float, own_resolution: bool = False) -> Array:
         """The range of each part's mean rank on sound data."""
         if self._tied:
-            low, middle, high = np.quantile(self._calibration, [0.02, 0.5, 0.98], axis=0)
+            low, middle, high = np.quantile(self._null_ranks, [0.02, 0.5, 0.98], axis=0)
             # Mean ranks are bounded, so their tails are extended on the logistic scale.
             low, middle, high = scipy.special.logit(np.clip([low, middle, high], 1e-9, 1 - 1e-9))
             reach = 0.55 * -scipy.special.ndtri(chance / len(self._parts) / 2)
             return scipy.special.expit(middle + reach * (np.array([low, high]) - middle))
-        sharing = len(self.analysis.sampling) / len(self.analysis.stack.pipeline.sampling)
+        sharing = len(self.comparison.sampling) / len(self.comparison.stack.pipeline.sampling)
         inflation = sharing if own_resolution else 1 + 1.2 * (sharing - 1) / (self._dof + 1)
         return self._normal_limits(chance, inflation)
 
     @cached_property
-    def _source(self) -> WholeAnalysis:
-        full = self.analysis.standardizer
+    def _source(self) -> SimulatedSearch:
+        full = self.comparison.standardizer
         plain = Standardizer(full.data, full.training, full.n_training, full.n_training)
-        return self.analysis.source(self.grid, plain)
+        return self.comparison.simulated(self.grid, plain)
 
     @cached_property
-    def _calibration(self) -> Array:
+    def _null_ranks(self) -> Array:
         task = self._source.task(partial(_simulated_ranks, self._source, self._parts))
-        return self._engine.run(task, Stream.DIAGNOSIS, _CALIBRATION_DRAWS)
+        return self.engine.run(task, Stream.DIAGNOSIS, _RANK_DRAWS)
 
     def outliers(self) -> list[tuple[int, Band]]:
         """Training series that differ from the others, with the band where they differ most."""
-        stack, count = self.analysis.stack, self._dof
-        if count < 2 or (self._tied and self.analysis.standardizer.is_short):
+        stack, count = self.comparison.stack, self._dof
+        if count < 2 or (self._tied and self.comparison.standardizer.is_short):
             return []
         total = stack.mean_power(self.grid) * count
         ranks, factors = stack.each(
@@ -203,20 +199,20 @@ class Diagnostics:
 
     def dependent_pairs(self) -> list[tuple[int, int]]:
         """Series that share noise. The data, if among them, have the index L."""
-        fourier = self.analysis.stack.pipeline.sampling.fourier
+        fourier = self.comparison.stack.pipeline.sampling.fourier
         if len(fourier) < 2 * _MIN_BAND:
             return []
-        tied = self._source if self._ties(fourier) else None
-        return coherence.dependent_pairs(self.analysis, CHANCE, self._engine, tied)
+        tied = self._source if self.laws.ties_bands(fourier) else None
+        return coherence.dependent_pairs(self.comparison, CHANCE, self.engine, tied)
 
 
-def structure(analysis: Analysis, grid: Grid) -> list[tuple[float, float]]:
+def structure(comparison: Comparison, grid: Grid) -> list[tuple[float, float]]:
     """The searched frequency ranges in which the denominator is too coarse for the spectrum."""
-    standardizer, stack = analysis.standardizer, analysis.stack
+    standardizer, stack = comparison.standardizer, comparison.stack
     fourier = stack.pipeline.sampling.fourier
     chance = CHANCE / (4 * len(fourier))
     rough = np.zeros(len(fourier), bool)
-    if standardizer.smoother is not None and analysis.smooth != "auto":
+    if standardizer.smoother is not None and comparison.smooth != "auto":
         rough |= smoothing.roughness(standardizer.smoother, stack.fourier, len(stack), chance)
     if standardizer.is_short and len(fourier) > 2 * _MIN_BAND:
         # What varies from one training bin to the next may hide lines that the data resolve.
@@ -230,7 +226,7 @@ def structure(analysis: Analysis, grid: Grid) -> list[tuple[float, float]]:
 
 
 def _simulated_ranks(
-    source: WholeAnalysis, parts: list[slice], rng: np.random.Generator, count: int
+    source: SimulatedSearch, parts: list[slice], rng: np.random.Generator, count: int
 ) -> Array:
     amplitudes, denominator = source.draw(rng, count)
     return _mean_ranks(parts, squared_modulus(amplitudes) / denominator, source.standardizer.dof)

@@ -12,7 +12,7 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..spectra.sampling import Grid
 from ..spectra.sinusoid_fit import SinusoidFitter
-from .analysis import Analysis
+from .comparison import Comparison
 
 #: The most sinusoids in one joint fit, and the most samples in all of them.
 _JOINT = 12
@@ -42,17 +42,17 @@ class Prewhitening:
     A signal must reach ``level`` both in the data and once the stronger ones are taken out.
     """
 
-    def __init__(self, analysis: Analysis, grid: Grid, level: float, most: int) -> None:
-        self._analysis, self._grid = analysis, grid
-        self._power = analysis.power(grid)
-        self._fitter = SinusoidFitter(analysis.pipeline)
-        self.residual = analysis.pipeline.detrended(analysis.y[None])[0]
+    def __init__(self, comparison: Comparison, grid: Grid, level: float, most: int) -> None:
+        self._comparison, self._grid = comparison, grid
+        self._power = comparison.power(grid)
+        self._fitter = SinusoidFitter(comparison.pipeline)
+        self.residual = comparison.pipeline.detrended(comparison.y[None])[0]
         self._points: list[tuple[int, int]] = []
         self._frequencies, self._amplitudes = np.zeros(0), np.zeros((0, 2))
         unexplained = self._power >= level
         while unexplained.any() and len(self._points) < most:
-            remaining = analysis.periodogram(grid, self.residual)
-            power = analysis.standardizer.on_scale(remaining / self._denominator, grid)
+            remaining = comparison.periodogram(grid, self.residual)
+            power = comparison.standardizer.on_scale(remaining / self._denominator, grid)
             candidates = unexplained & (power >= level * (1 - 1e-9))
             if not candidates.any():
                 break
@@ -60,12 +60,12 @@ class Prewhitening:
 
     @cached_property
     def _denominator(self) -> Array:
-        return self._analysis.noise_power(self._grid)
+        return self._comparison.noise_power(self._grid)
 
     @cached_property
     def _steady(self) -> Array:
         """The noise to rank candidates against: a dip of the denominator could lift a side lobe."""
-        return self._analysis.spectrum_estimate(self._grid)
+        return self._comparison.spectrum_estimate(self._grid)
 
     @property
     def count(self) -> int:
@@ -87,7 +87,7 @@ class Prewhitening:
             same = unlisted & (close | (nearest == nearest[first]))
             unlisted &= ~same
             frequency = self._frequencies[first : first + 1]
-            if self._analysis.sampling.oversampling(self._grid) == 1:
+            if self._comparison.sampling.oversampling(self._grid) == 1:
                 frequency = values[nearest[first : first + 1]]
             series = self.residual + fitter.wave(self._frequencies[same], self._amplitudes[same])
             amplitude = np.hypot(*fitter.fit(series, frequency)[0])
@@ -103,7 +103,7 @@ class Prewhitening:
         frequency = self._fitter.locate(
             self.residual, values[np.where(near, remaining, -1).argmax()]
         )
-        if not self._analysis.sampling.is_even:
+        if not self._comparison.sampling.is_even:
             frequency = self._best_alias(frequency, remaining)
         distance = np.abs(values - frequency)
         lobe = (distance < self._fitter.bin) | (distance == distance.min())
@@ -121,11 +121,11 @@ class Prewhitening:
             return self._fitter.wave(frequencies, self._fitter.fit(self.residual, frequencies))
 
         def left(trial: float) -> float:
-            power = self._analysis.periodogram(self._grid, self.residual - wave(trial))
+            power = self._comparison.periodogram(self._grid, self.residual - wave(trial))
             return float(np.sum(power / self._steady))
 
         values = self._grid.values()
-        response = self._analysis.periodogram(self._grid, wave(frequency))
+        response = self._comparison.periodogram(self._grid, wave(frequency))
         echoes = summits(response) & (response > 0.1 * response.max())
         echoes &= np.abs(values - frequency) > self._fitter.bin
         heights = remaining[echoes] / response[echoes] ** 0.5
@@ -145,10 +145,10 @@ class Prewhitening:
         self.residual = series - fitter.wave(frequencies, amplitudes)
 
 
-def peaks_at(analysis: Analysis, grid: Grid, indices: Array) -> list[Peak]:
+def peaks_at(comparison: Comparison, grid: Grid, indices: Array) -> list[Peak]:
     """Given points of the grid as peaks, each with the sinusoid that fits there."""
-    fitter = SinusoidFitter(analysis.pipeline)
-    series = analysis.pipeline.detrended(analysis.y[None])[0]
+    fitter = SinusoidFitter(comparison.pipeline)
+    series = comparison.pipeline.detrended(comparison.y[None])[0]
     return [
         Peak(int(index), float(f), float(np.hypot(*fitter.fit(series, np.array([f]))[0])))
         for index, f in zip(indices, grid.values()[indices], strict=True)

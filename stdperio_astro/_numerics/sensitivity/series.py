@@ -9,8 +9,7 @@ import numpy as np
 from ..laws.detection_tests import Detector
 from ..runtime.arrays import Array, chunks
 from ..runtime.engine import Engine
-from ..simulation.draws import IndependentOrdinates, WholeAnalysis
-from ..simulation.null_laws import ANALYSIS_DRAWS
+from ..simulation.draws import SEARCH_DRAWS, IndependentOrdinates, SimulatedSearch
 from ..spectra.sampling import Grid
 from ..training.standardizer import Standardizer
 from . import closed
@@ -25,7 +24,7 @@ _CASES_AT_ONCE = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class SeriesSensitivity:
     """A search of ``grid`` in noise of the expected periodogram ``spectrum``.
 
     ``dependent`` simulates the search if its ordinates are not independent.
@@ -35,12 +34,12 @@ class Sensitivity:
     grid: Grid
     spectrum: Array
     engine: Engine
-    dependent: WholeAnalysis | None = None
+    dependent: SimulatedSearch | None = None
 
     @property
     def n_draws(self) -> int:
         """The draws behind `amplitude`; zero for a closed form."""
-        return 0 if self.dependent is None else self.engine.n_draws or ANALYSIS_DRAWS
+        return 0 if self.dependent is None else self.engine.n_draws or SEARCH_DRAWS
 
     def probability(
         self, signals: Signals, which: Array, levels: Array, detector: Detector
@@ -141,7 +140,7 @@ class Sensitivity:
 
     @cached_property
     def _injection(self) -> Injection:
-        n_draws = self.engine.n_draws or ANALYSIS_DRAWS
+        n_draws = self.engine.n_draws or SEARCH_DRAWS
         source = self.dependent or IndependentOrdinates(len(self.grid), self.standardizer.dof)
         model = np.ones(len(self.grid))
         if self.dependent is not None:

@@ -1,4 +1,4 @@
-"""Noise-only realizations of an analysis: complex amplitudes and their denominators."""
+"""Noise-only realizations of a search: complex amplitudes and their denominators."""
 
 import math
 from collections.abc import Callable
@@ -15,6 +15,9 @@ from ..runtime.arrays import Array, chunks, squared_modulus
 from ..runtime.engine import BATCH_SAMPLES, Task
 from ..spectra.sampling import Frequencies, Grid
 from ..training.standardizer import Standardizer
+
+#: Default draws of a simulated search.
+SEARCH_DRAWS = 4000
 
 _GROUP_SAMPLES = 2**24
 
@@ -52,7 +55,7 @@ class IndependentOrdinates:
 
 
 @dataclass(frozen=True, eq=False)
-class WholeAnalysis:
+class SimulatedSearch:
     """Series of a noise model, through the pipelines that the real ones took.
 
     The series come in groups of L + 1, and each takes a turn as the data with the other L as its

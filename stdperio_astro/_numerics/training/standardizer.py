@@ -1,6 +1,5 @@
 """The ratio itself: a periodogram over the (smoothed) mean periodogram of the training series."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -111,10 +110,3 @@ class Standardizer:
         pair = np.clip([np.floor(place), np.ceil(place)], 0, fourier.count - 1).astype(int)
         averaged = (self.smoother.width > 1)[pair].all(axis=0) & (place < fourier.count + 0.5)
         return pair, place - np.floor(place), averaged
-
-
-def reference_dof(n_training: int, smoother: Smoother | None, automatic: bool) -> float:
-    """The law that ``power`` is given on: that of the widest average, or of a known spectrum."""
-    if smoother is None:
-        return n_training
-    return math.inf if automatic else float(n_training * smoother.gain.max())

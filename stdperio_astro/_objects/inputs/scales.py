@@ -7,6 +7,7 @@ import numpy as np
 from astropy import units as u
 
 from ..._numerics.runtime.arrays import Array
+from ..._numerics.runtime.messages import Message
 from ..._numerics.spectra.sampling import Frequencies, Grid, Sampling
 from ..warnings import DataWarning, warn
 from .convert import in_unit, require, with_unit
@@ -93,10 +94,12 @@ class Scales:
         if not len(grid):
             fourier = self.sampling.fourier.values()
             raise ValueError(
-                f"The band from minimum_frequency to maximum_frequency, "
-                f"{self.words(low or 0.0, high)}, is empty: the frequencies that can be searched "
-                f"run over {self.words(max(fourier[0], lowest), fourier[-1])} in steps of "
-                f"{self.words(fourier[0] / oversampling)}. Widen the band."
+                Message(
+                    "The band from `minimum_frequency` to `maximum_frequency`, "
+                    f"{self.words(low or 0.0, high)}, is empty: the frequencies that can be "
+                    f"searched run over {self.words(max(fourier[0], lowest), fourier[-1])} in "
+                    f"steps of {self.words(fourier[0] / oversampling)}. Widen the band."
+                )
             )
         if low is not None and low < lowest * (1 - 1e-6):
             warn(self.too_low(lowest), DataWarning)
@@ -118,10 +121,12 @@ class Scales:
             safe = np.sqrt(-np.log1p(-_DRIFT_LOSS)) / (2 * np.pi * drift)
             rms = with_unit(drift * self.sampling.cadence, self.time_unit)
             warn(
-                f"t drifts off a straight grid by {rms:.3g} rms, which takes about {loss:.0%} of "
-                f"a signal's power at {self.words(highest)}. Set maximum_frequency to "
-                f"{self.words(safe)} or less, or pass sampling='uneven' to use the times as they "
-                "are.",
+                Message(
+                    f"`t` drifts off a straight grid by {rms:.3g} rms, which takes about "
+                    f"{loss:.0%} of a signal's power at {self.words(highest)}. Set "
+                    f"`maximum_frequency` to {self.words(safe)} or less, or pass "
+                    "`sampling='uneven'` to use the times as they are."
+                ),
                 DataWarning,
             )
 
@@ -130,17 +135,21 @@ class Scales:
             return None
         edge = self.frequency_in(options[name], name, zero=name == "minimum_frequency")
         if edge.ndim:
-            raise ValueError(f"{name} has the shape {edge.shape}. Give one frequency.")
+            raise ValueError(Message(f"`{name}` has the shape {edge.shape}. Give one frequency."))
         return float(edge)
 
     def _default_top(self, nyquist_factor: Any) -> float:
         factor = in_unit("nyquist_factor", nyquist_factor, "a plain number", None)
         if factor.ndim or factor <= 0:
-            raise ValueError(f"nyquist_factor is {nyquist_factor!r}. Give one positive number.")
+            raise ValueError(
+                Message(f"`nyquist_factor` is {nyquist_factor!r}. Give one positive number.")
+            )
         if factor > 1 and self.sampling.regular:
             raise ValueError(
-                f"nyquist_factor is {nyquist_factor}, but above the Nyquist frequency a regular "
-                "series only repeats lower frequencies. Use nyquist_factor=1."
+                Message(
+                    f"`nyquist_factor` is {nyquist_factor}, but above the Nyquist frequency a "
+                    "regular series only repeats lower frequencies. Use `nyquist_factor=1`."
+                )
             )
         fourier = self.sampling.fourier
         return fourier.count / fourier.length if factor == 1 else float(factor) / 2

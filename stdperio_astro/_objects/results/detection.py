@@ -7,6 +7,7 @@ import numpy as np
 from astropy.table import QTable
 
 from ..._numerics.runtime.arrays import Array
+from ..._numerics.runtime.messages import Message
 from ..diagnosis import Diagnosis
 from ..inputs.convert import in_unit, require
 from ..inputs.options import probability
@@ -169,7 +170,9 @@ class RocCurve:
             "false_alarm_probability",
             rate * self.n_noise > 1 - 1e-9,
             rate,
-            f"That is beyond the reach of {self.n_noise:,} draws. Ask for more with n_draws.",
+            Message(
+                f"That is beyond the reach of {self.n_noise:,} draws. Ask for more with `n_draws`."
+            ),
         )
         index = np.searchsorted(self.false_alarm_probability, rate + 1e-12, "right") - 1
         return self.detection_probability[index]

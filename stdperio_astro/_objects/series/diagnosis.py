@@ -1,13 +1,16 @@
 """The diagnosis of training series, in plain words."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 from astropy.table import QTable
 
-from ..._numerics.search.analysis import Analysis
-from ..._numerics.search.diagnosis import Band, Bulk, Diagnostics, structure
+from ..._numerics.runtime.messages import Message
+from ..._numerics.search.comparison import Comparison
+from ..._numerics.search.diagnosis import Band, Bulk, Checks, structure
+from ..._numerics.search.law import defeats_smoothing
 from ..._numerics.spectra.sampling import Grid
 from ..._numerics.training.screening import worst_outlier
 from ..diagnosis import Diagnosis
@@ -16,57 +19,68 @@ from ..inputs.scales import Scales
 
 _LISTED = 3
 
-SHORT_AND_STEEP = (
+SHORT_AND_STEEP = Message(
     "The noise is too steep for training series this short: they have more leakage than the data, "
-    "so the probabilities and limits are wrong. Use window='hann', or longer training."
+    "so the probabilities and limits are wrong. Use `window='hann'`, or longer training."
 )
 
 
 class Reporter:
     """Puts the findings of the checks into words."""
 
-    def __init__(self, checks: Diagnostics, scales: Scales, searched: Grid) -> None:
-        self._checks, self._scales, self._searched = checks, scales, searched
-        self._analysis = checks.analysis
+    def __init__(self, checks: Checks, scales: Scales, notes: list[str]) -> None:
+        self.checks, self._scales, self._given_notes = checks, scales, notes
+        self._comparison, self._searched = checks.comparison, checks.searched
         self._frequencies = checks.grid.values()
+        self._quick: dict[bool, tuple[list[str], Bulk]] = {}
 
     def quick(self, free_level: bool = False) -> Diagnosis:
         """The checks that need no further pass over the training series."""
-        bulk = self._checks.bulk(free_level)
-        problems = ([] if bulk.ok else self._spike + self._mismatch(bulk)) + self._leakage()
-        problems += structure_problems(self._analysis, self._scales, self._searched)
-        return Diagnosis(problems, self._table(bulk), self._notes())
+        if free_level not in self._quick:
+            bulk = self.checks.bulk(free_level)
+            problems = ([] if bulk.ok else self._spike + self._mismatch(bulk)) + self._leakage()
+            problems += structure_problems(self._comparison, self._scales, self._searched)
+            self._quick[free_level] = problems, bulk
+        problems, bulk = self._quick[free_level]
+        return Diagnosis(list(problems), self._table(bulk), self._notes())
 
     def full(self) -> Diagnosis:
         """Every check."""
         quick = self.quick()
-        return Diagnosis(
-            quick.problems + self._outliers() + self._pairs(), quick.bands, quick.notes
-        )
+        return replace(quick, problems=quick.problems + self._of_the_training)
+
+    @cached_property
+    def _of_the_training(self) -> list[str]:
+        return self._outliers() + self._pairs()
 
     def whiteness(self, test: str) -> Diagnosis:
         """The one assumption of the classical tests."""
-        bulk = self._checks.whiteness()
+        bulk = self.checks.whiteness()
         problems = []
         if not bulk.ok:
             worst = max(bulk.bands, key=lambda band: band.factor)
             problems.append(
-                f"test={test!r} assumes white noise, but the noise is coloured: at "
-                f"{self._where(worst)} its power is {worst.factor:.3g} times the median. The false "
-                "alarm probability is wrong. Use test='max' or 'nth_peak', which allow for that."
+                Message(
+                    f"`test={test!r}` assumes white noise, but the noise is coloured: at "
+                    f"{self._where(worst)} its power is {worst.factor:.3g} times the median. The "
+                    "false alarm probability is wrong. Use `test='max'` or 'nth_peak', which allow "
+                    "for that."
+                )
             )
         return Diagnosis(problems, self._table(bulk), [])
 
     @cached_property
     def _spike(self) -> list[str]:
-        if (found := worst_outlier(self._checks.residual)) is None:
+        if (found := worst_outlier(self.checks.residual)) is None:
             return []
-        when = with_unit(self._analysis.sampling.elapsed[found[0]], self._scales.time_unit)
-        value = with_unit(self._analysis.y[found[0]], self._scales.unit)
+        when = with_unit(self._comparison.sampling.elapsed[found[0]], self._scales.time_unit)
+        value = with_unit(self._comparison.y[found[0]], self._scales.unit)
         return [
-            f"y has an outlier of {value:.6g} at {when:.6g} after the start, {found[1]:.0f} times "
-            "the usual scatter, which adds power at every frequency. Set outliers to NaN, and pass "
-            "sampling='gapped' if the times are even."
+            Message(
+                f"`y` has an outlier of {value:.6g} at {when:.6g} after the start, {found[1]:.0f} "
+                "times the usual scatter, which adds power at every frequency. Set outliers to "
+                "NaN, and pass `sampling='gapped'` if the times are even."
+            )
         ]
 
     def _where(self, first: Band, last: Band | None = None) -> str:
@@ -93,13 +107,15 @@ class Reporter:
         )
 
     def _mismatch(self, bulk: Bulk) -> list[str]:
-        if not bulk.whole.ok and self._checks.bulk(free_level=True).ok:
+        if not bulk.whole.ok and self.checks.bulk(free_level=True).ok:
             factor = bulk.whole.factor
             return [
-                f"Over the whole band, {self._where(bulk.whole)}, the noise power of the data is "
-                f"{factor:.3g} times the training's, so {_consequence(factor)}. The shapes agree: "
-                "use test='standardized_fisher', which ignores the level, or check the units and "
-                "dy."
+                Message(
+                    f"Over the whole band, {self._where(bulk.whole)}, the noise power of the data "
+                    f"is {factor:.3g} times the training's, so {_consequence(factor)}. The shapes "
+                    "agree: use `test='standardized_fisher'`, which ignores the level, or check "
+                    "the units and `dy`."
+                )
             ]
         problems = []
         bands = next(
@@ -115,19 +131,19 @@ class Reporter:
                     f"At {self._where(run[0], run[-1])} the training does not match the data: "
                     f"their noise power is {'up to ' if excess and len(run) > 1 else ''}"
                     f"{worst.factor:.3g} times the training's, so {_consequence(worst.factor)}. "
-                    f"{self._highest(run) if excess else ''}{self._remedy(bulk, run)}"
+                    f"{self._highest(run) if excess else ''}" + self._remedy(bulk, run)
                 )
         return problems
 
     def _highest(self, run: list[Band]) -> str:
         bins = slice(run[0].bins.start, run[-1].bins.stop)
-        frequency = self._frequencies[bins][self._analysis.power(self._checks.grid)[bins].argmax()]
+        frequency = self._frequencies[bins][self._comparison.power(self.checks.grid)[bins].argmax()]
         return f"Its highest peak, at {self._scales.words(frequency)}, may be this noise. "
 
     def _remedy(self, bulk: Bulk, run: list[Band]) -> str:
         last = run[-1]
-        remedy = (
-            "Leave this band out with minimum_frequency and maximum_frequency, or use "
+        remedy = Message(
+            "Leave this band out with `minimum_frequency` and `maximum_frequency`, or use "
             "simulations that hold this noise."
         )
         if run[0].bins.start == 0 and last.bins.stop == bulk.whole.bins.stop:
@@ -136,31 +152,33 @@ class Reporter:
             )
         top = bulk.bands[-1]
         if last.bins.stop == top.bins.stop and min(last.factor, top.factor) > 1:
-            floor = np.median(self._analysis.stack.mean_power(self._checks.grid)[top.bins])
+            floor = np.median(self._comparison.stack.mean_power(self.checks.grid)[top.bins])
             missing = with_unit(np.sqrt(floor * (top.factor - 1)), self._scales.unit)
-            remedy += (
+            remedy += Message(
                 f" If the training lacks the instrument's white noise, about {missing:.2g} is "
-                "missing: add it with dy, and remove any outliers from y."
+                "missing: add it with `dy`, and remove any outliers from `y`."
             )
-        elif last.bins.stop == top.bins.stop and self._analysis.dy is not None:
-            remedy += " If the training already holds measurement noise, do not pass dy."
+        elif last.bins.stop == top.bins.stop and self._comparison.dy is not None:
+            remedy += Message(" If the training already holds measurement noise, do not pass `dy`.")
         return remedy
 
     def _leakage(self) -> list[str]:
-        if not self._analysis.leaks(self._searched):
+        if not self.checks.laws.leaks(self._searched):
             return []
-        if self._analysis.standardizer.is_short:
+        if self._comparison.standardizer.is_short:
             return [SHORT_AND_STEEP]
         return [
-            "The noise is steep: much of the power in the band is leakage "
-            "from the strongest frequencies. That hides weak signals and makes the ordinates "
-            "dependent, so the closed forms fail and method='auto' simulates. Use a window, such "
-            "as window=('tukey', 0.2) or 'hann'."
+            Message(
+                "The noise is steep: much of the power in the band is leakage from the strongest "
+                "frequencies. That hides weak signals and makes the ordinates dependent, so the "
+                "closed forms fail and `method='auto'` simulates. Use a window, such as "
+                "`window=('tukey', 0.2)` or 'hann'."
+            )
         ]
 
     def _outliers(self) -> list[str]:
-        labels = self._analysis.stack.labels
-        found = self._checks.outliers()
+        labels = self._comparison.stack.labels
+        found = self.checks.outliers()
         listed = "; ".join(
             f"{labels[index]} has {band.factor:.3g} times their power at {self._where(band)}"
             for index, band in found[:_LISTED]
@@ -171,10 +189,10 @@ class Reporter:
         ]
 
     def _pairs(self) -> list[str]:
-        labels = [*(f"training {label}" for label in self._analysis.stack.labels), "y"]
+        labels = [*(f"training {label}" for label in self._comparison.stack.labels), "y"]
         # An outlier sets the phases of y, which then match any series with a high sample.
         last = len(labels) - 1
-        found = [p for p in self._checks.dependent_pairs() if p[1] < last or not self._spike]
+        found = [p for p in self.checks.dependent_pairs() if p[1] < last or not self._spike]
         listed = "; ".join(f"{labels[i]} and {labels[j]}" for i, j in found[:_LISTED])
         more = f" (and {len(found) - _LISTED} more pairs)" if len(found) > _LISTED else ""
         return bool(found) * [
@@ -183,18 +201,22 @@ class Reporter:
         ]
 
     def _notes(self) -> list[str]:
-        notes = []
-        if self._analysis.standardizer.is_short:
-            notes.append(self._scales.too_low(self._analysis.standardizer.lowest_frequency))
-        if self._analysis.defeats_smoothing and self._analysis.smooth == "auto":
+        notes = list(self._given_notes)
+        if self._comparison.standardizer.is_short:
+            notes.append(self._scales.too_low(self._comparison.standardizer.lowest_frequency))
+        if defeats_smoothing(self._comparison) and self._comparison.smooth == "auto":
             notes.append(
-                "smooth='auto' leaves the denominator as it is: leakage makes all frequencies "
-                "rise and fall together, so their average would be no steadier."
+                Message(
+                    "`smooth='auto'` leaves the denominator as it is: leakage makes all "
+                    "frequencies rise and fall together, so their average would be no steadier."
+                )
             )
-        if not self._analysis.sampling.is_even:
+        if not self._comparison.sampling.is_even:
             notes.append(
-                "Gaps or uneven times make the ordinates dependent, so method='auto' finds the "
-                "probabilities by simulation."
+                Message(
+                    "Gaps or uneven times make the ordinates dependent, so `method='auto'` finds "
+                    "the probabilities by simulation."
+                )
             )
         return notes
 
@@ -205,24 +227,29 @@ def _consequence(factor: float) -> str:
     return "false alarm probabilities are too large and signals are missed"
 
 
-def structure_problems(analysis: Analysis, scales: Scales, grid: Grid) -> list[str]:
+def structure_problems(comparison: Comparison, scales: Scales, grid: Grid) -> list[str]:
     """Say where the denominator is too coarse for the training spectrum, if anywhere."""
-    if analysis.defeats_smoothing and analysis.smooth != "auto":
+    if defeats_smoothing(comparison) and comparison.smooth != "auto":
         return [
-            f"smooth={analysis.smooth} gives false detections here: leakage makes all frequencies "
-            "rise and fall together, so their average is no steadier. Use smooth='auto' or none."
+            Message(
+                f"`smooth={comparison.smooth}` gives false detections here: leakage makes all "
+                "frequencies rise and fall together, so their average is no steadier. Use "
+                "`smooth='auto'` or none."
+            )
         ]
-    ranges = structure(analysis, grid)
+    ranges = structure(comparison, grid)
     if not ranges:
         return []
     where = scales.words(ranges[0][0], ranges[-1][1])
-    if analysis.smooth in (1, "auto"):
+    if comparison.smooth in (1, "auto"):
         return [
             f"At {where} the training spectrum has lines that its short series may not resolve, "
             "and noise there can pass for a signal. Leave that band out, or use longer training."
         ]
     return [
-        f"At {where} the training spectrum has structure narrower than smooth={analysis.smooth} "
-        "bins, and smoothing across it gives false detections. Use smooth='auto' or a smaller "
-        "width, or leave that band out."
+        Message(
+            f"At {where} the training spectrum has structure narrower than "
+            f"`smooth={comparison.smooth}` bins, and smoothing across it gives false detections. "
+            "Use `smooth='auto'` or a smaller width, or leave that band out."
+        )
     ]

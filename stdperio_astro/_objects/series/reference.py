@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.messages import Message
-from ..._numerics.search.analysis import Analysis
+from ..._numerics.search.comparison import Comparison
+from ..._numerics.search.denominator import smoothed
 from ..._numerics.spectra.pipeline import Pipeline
 from ..._numerics.spectra.sampling import Frequencies, Grid
 from ..inputs import options
@@ -19,6 +20,7 @@ from ..training.training_set import TrainingSet
 from ..warnings import AssumptionWarning, warn
 from .diagnosis import structure_problems
 from .search import SeriesSearch
+from .searches import Searches
 
 
 class SeriesReference:
@@ -38,7 +40,7 @@ class SeriesReference:
         smooth: Any,
         calibrate: bool,
     ) -> None:
-        self.scales, self.template, self._seed = data.scales, data.template, seed
+        self.scales, self.template = data.scales, data.template
         if not isinstance(window, str | tuple | float | int | None):
             raise TypeError(
                 f"window is a {type(window).__name__}. Give a name or a tuple, as "
@@ -49,10 +51,11 @@ class SeriesReference:
             training = TrainingSet(training)
         stack = aligned(training, data, pipeline, seed)
         width = self._smoothing_width(smooth, stack.pipeline.sampling.fourier)
-        analysis = Analysis(data.y, data.dy, pipeline, stack, width, self.scales.words)
-        self._analysis, self.dof = analysis, analysis.standardizer.dof
-        self.power, self.periodogram = analysis.power, analysis.periodogram
-        self.noise_power = analysis.noise_power
+        plain = Comparison.of(data.y, data.dy, pipeline, stack, self.scales.words)
+        self._comparison = comparison = smoothed(plain, width)
+        self._searches = searches = Searches(comparison, self.scales, seed)
+        self.power, self.noise_power = searches.power, searches.noise_power
+        self.periodogram, self.dof = comparison.periodogram, searches.dof
         self.noise_name = f"Training mean (L = {len(stack)})"
         self.settings = {
             "n_samples": len(data.y),
@@ -62,11 +65,11 @@ class SeriesReference:
             "window": None if window is None else str(window),
             "detrend": detrend,
             "smooth": width,
-            "dy_added": analysis.dy is not None,
+            "dy_added": comparison.dy is not None,
             "seed": seed,
         }
         if width not in (1, "auto"):
-            for problem in structure_problems(analysis, self.scales, data.sampling.fourier):
+            for problem in structure_problems(comparison, self.scales, data.sampling.fourier):
                 warn(problem, AssumptionWarning)
 
     def _smoothing_width(self, smooth: Any, fourier: Grid) -> int | Literal["auto"]:
@@ -79,17 +82,17 @@ class SeriesReference:
         return options.whole_number("smooth", smooth, 1, len(fourier))
 
     def grid(self, **grid: Any) -> Grid:
-        return self.scales.grid(self._analysis.standardizer.lowest_frequency, **grid)
+        return self.scales.grid(self._comparison.standardizer.lowest_frequency, **grid)
 
     def search(self, grid: Grid, *choices: Any) -> SeriesSearch:
-        return SeriesSearch(self._analysis, self.scales, self._seed, grid, *choices)
+        return self._searches.search(grid, *choices)
 
     def at(self, cycles: Array, function: Callable[[Frequencies], Array], ratio: bool) -> Array:
-        if ratio and (lowest := self._analysis.standardizer.lowest_frequency):
+        if ratio and (lowest := self._comparison.standardizer.lowest_frequency):
             values = cycles / self.scales.sampling.cadence
             require("frequency", cycles >= lowest * (1 - 1e-6), values, self.scales.too_low(lowest))
         self.scales.check_drift(float(cycles.max()))
-        frequencies, places = self._analysis.snapped(cycles.ravel())
+        frequencies, places = self._comparison.snapped(cycles.ravel())
         return np.array(function(frequencies)[places]).reshape(cycles.shape)
 
     def whitened(self, columns: Array) -> Array:

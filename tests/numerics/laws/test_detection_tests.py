@@ -8,7 +8,7 @@ from scipy import stats
 from stdperio_astro._numerics.laws.detection_tests import TESTS, Detector
 from stdperio_astro._numerics.laws.simulated_law import SimulatedLaw
 from stdperio_astro._numerics.runtime.engine import Engine
-from stdperio_astro._numerics.simulation import null_laws
+from stdperio_astro._numerics.simulation.independent import independent_law
 
 
 def detector(name, n):
@@ -53,7 +53,7 @@ def test_every_test_holds_its_rate_on_transformed_noise(name, binomial):
     power = np.abs(np.fft.rfft(noise)[..., 1:64]) ** 2
     z = power[:, 0] / power[:, 1:].mean(axis=1) if TESTS[name].standardized else power[:, 0]
     test = detector(name, 63)
-    law, statistic = null_laws.independent_law(test, 63, 3, Engine(1)), test.statistic(z, 3)
+    law, statistic = independent_law(test, 63, 3, Engine(1)), test.statistic(z, 3)
     for rate in (0.01, 0.1):
         flagged = statistic >= law.level(np.array(rate))
         assert np.array_equal(flagged, np.exp(law.log_fap(statistic)) <= rate)
@@ -61,9 +61,7 @@ def test_every_test_holds_its_rate_on_transformed_noise(name, binomial):
 
 
 def test_simulated_laws_are_shared():
-    first, second = (
-        null_laws.independent_law(detector("chiu", 40), 40, 3, Engine(1)) for _ in "ab"
-    )
+    first, second = (independent_law(detector("chiu", 40), 40, 3, Engine(1)) for _ in "ab")
     assert first is second
 
 

@@ -1,21 +1,14 @@
-"""Find the null law of a test: a closed form, simulated ordinates, or a simulated analysis."""
+"""The law of a test on independent ordinates, and the draws that a simulated law needs."""
 
 import math
 from dataclasses import replace
-from functools import lru_cache, partial
-
-import numpy as np
+from functools import lru_cache
 
 from ..laws import closed_forms
 from ..laws.detection_tests import Detector
 from ..laws.simulated_law import SimulatedLaw, check_reach, draws_needed
 from ..runtime.engine import Engine, Stream
-from ..spectra.sampling import Grid
-from ..training.standardizer import Standardizer
-from .draws import IndependentOrdinates, WholeAnalysis
-
-#: Default draws of the whole analysis.
-ANALYSIS_DRAWS = 4000
+from .draws import IndependentOrdinates
 
 #: The default is raised to reach a small false alarm probability, up to this many draws.
 MOST_DEFAULT_DRAWS = 100_000
@@ -54,25 +47,3 @@ def _simulated_ordinates(
 
 
 _shared_simulated_ordinates = lru_cache(maxsize=64)(_simulated_ordinates)
-
-
-def oversampled_law(standardizer: Standardizer, grid: Grid) -> closed_forms.NullLaw:
-    """The closed form for the largest ordinate of an oversampled grid."""
-    dofs = standardizer.dof_at(grid)
-    if np.ndim(dofs):
-        # Rounding down keeps the groups few. It raises the count of trials slightly.
-        values, counts = np.unique(np.floor(4 * np.log2(dofs)), return_counts=True)
-        groups = tuple(zip((2 ** (values / 4)).tolist(), counts.tolist(), strict=True))
-    else:
-        groups = ((float(dofs), len(grid)),)
-    pipeline = standardizer.data
-    step = pipeline.time_spread * pipeline.sampling.n_slots / grid.length
-    return closed_forms.OversampledMaxLaw(groups, standardizer.dof, step)
-
-
-def analysis_law(
-    source: WholeAnalysis, detector: Detector, engine: Engine, n_draws: int
-) -> SimulatedLaw:
-    """The law under a noise model, with a fitted tail."""
-    draws = engine.run(source.null_task(detector), Stream.NULL_LAW, n_draws)
-    return SimulatedLaw(draws, partial(detector.tail_scale, source.standardizer.dof))

@@ -1,0 +1,135 @@
+"""One series beside its training: the periodogram, the denominator, and their ratio."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..noise.process import Noise
+from ..runtime.arrays import Array
+from ..runtime.messages import Message
+from ..simulation.draws import SimulatedSearch
+from ..spectra.fourier import is_regular
+from ..spectra.pipeline import Pipeline
+from ..spectra.sampling import Frequencies, Grid, Sampling, values_of
+from ..training import smoothing
+from ..training.stack import Stack
+from ..training.standardizer import Standardizer
+
+#: Training ordinates in each average of the default estimate of the true spectrum. Validation:
+#: table ``power``, "Rms error of a predicted detection probability".
+_ESTIMATE_ORDINATES = 400
+
+#: A training power this far below the strongest is rounding error.
+_NO_POWER = 1e-27
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The data ``y``, their errors and their training. ``in_words`` spells a frequency."""
+
+    y: Array
+    errors: Array | None
+    stack: Stack
+    standardizer: Standardizer
+    in_words: Callable[[float], str]
+    smooth: int | Literal["auto"] = 1
+    #: The relative variance of a level that all ordinates share. Only smoothing asks for it.
+    common_variance: float = 0.0
+    _estimators: dict[Grid, Standardizer] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(
+        cls,
+        y: Array,
+        errors: Array | None,
+        pipeline: Pipeline,
+        stack: Stack,
+        in_words: Callable[[float], str],
+    ) -> "Comparison":
+        """The paper's: the denominator is the plain mean of the training periodograms."""
+        training = stack.pipeline if len(stack.pipeline.sampling) < len(y) else pipeline
+        standardizer = Standardizer(pipeline, training, len(stack), len(stack))
+        return cls(y, errors, stack, standardizer, in_words)
+
+    @property
+    def pipeline(self) -> Pipeline:
+        """The data's."""
+        return self.standardizer.data
+
+    @property
+    def sampling(self) -> Sampling:
+        """The data's."""
+        return self.pipeline.sampling
+
+    @property
+    def dy(self) -> Array | None:
+        """The measurement noise that the training lacks and is given."""
+        return None if self.stack.loader.dy is None else self.errors
+
+    def snapped(self, frequencies: Array) -> tuple[Frequencies, Array | slice]:
+        """Frequencies as a part of the Fourier grid, if they lie on it, and where they lie."""
+        fourier = self.sampling.fourier
+        bins = frequencies * fourier.length
+        nearest = np.rint(bins)
+        if (
+            self.sampling.regular
+            and 1 <= nearest.min() <= nearest.max() <= fourier.count
+            and np.abs(bins - nearest).max() < 1e-9 + 1e-15 * fourier.count
+        ):
+            return fourier, nearest.astype(int) - 1
+        if frequencies[0] > frequencies[-1] and is_regular(frequencies, fourier.length):
+            return frequencies[::-1], slice(None, None, -1)
+        return frequencies, slice(None)
+
+    def periodogram(self, frequencies: Frequencies, y: Array | None = None) -> Array:
+        """Schuster's or Lomb and Scargle's periodogram of the data, or of another series."""
+        return self.pipeline.power((self.y if y is None else y)[None], frequencies)[0]
+
+    def noise_power(self, frequencies: Frequencies) -> Array:
+        """The denominator."""
+        power = self.standardizer.denominator(self.stack.mean_power, frequencies)
+        if not power.min() > self._floor:
+            where = self.in_words(values_of(frequencies)[np.argmin(power > self._floor)])
+            raise ValueError(
+                Message(
+                    f"training has no power at {where}, so nothing can be standardized there. Add "
+                    "the measurement noise with `dy`, or leave that frequency out of the band."
+                )
+            )
+        return power
+
+    def power(self, frequencies: Frequencies) -> Array:
+        """The standardized periodogram of the data."""
+        ratio = self.periodogram(frequencies)
+        ratio /= self.noise_power(frequencies)
+        return self.standardizer.on_scale(ratio, frequencies)
+
+    @cached_property
+    def _floor(self) -> float:
+        return _NO_POWER * float(self.stack.fourier.max())
+
+    def estimator(self, highest: float) -> Standardizer:
+        """The wide average that stands in for the true spectrum, up to a frequency."""
+        training, count = self.standardizer.training, len(self.stack)
+        grid = training.sampling.fourier
+        if not self.sampling.regular:
+            grid = Grid(1, max(len(grid), math.ceil(highest * grid.length)), grid.length)
+        if grid not in self._estimators:
+            spectrum = self.stack.mean_power(grid)
+            smoother = smoothing.adaptive(training, spectrum, count, _ESTIMATE_ORDINATES, 3)
+            self._estimators[grid] = Standardizer(self.pipeline, training, count, np.inf, smoother)
+        return self._estimators[grid]
+
+    def spectrum_estimate(self, grid: Grid) -> Array:
+        """The best estimate of the expected periodogram of the noise."""
+        estimator = self.estimator((grid.indices.stop - 1) / grid.length)
+        return np.maximum(estimator.denominator(self.stack.mean_power, grid), self._floor)
+
+    def simulated(self, grid: Grid, standardizer: Standardizer | None = None) -> SimulatedSearch:
+        """Searches of noise alone, drawn from a model of the training series."""
+        noise = Noise(self.stack.process(), self.sampling, self.dy)
+        return SimulatedSearch(standardizer or self.standardizer, noise, grid)
