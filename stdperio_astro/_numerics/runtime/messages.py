@@ -6,19 +6,26 @@ from typing import NamedTuple, SupportsIndex
 
 
 class Option(NamedTuple):
-    """A name that the user gave or can give, with a value in Python's spelling or without."""
+    """A name that the user gave or can give, with a value in Python's spelling or without.
+
+    ``words`` stand for it in Python, if its name would not read well there.
+    """
 
     name: str
     value: str | None = None
+    words: str | None = None
 
     def keyword(self) -> str:
         """As in a call."""
+        if self.words is not None:
+            return self.words
         return self.name if self.value is None else f"{self.name}={self.value}"
 
 
 class Message(str):
     """Text in which options stand between backticks: "Use `window='hann'`, or lower `smooth`."
 
+    Words before a bar replace the option in Python: "Give `a cadence|TrainingSet.cadence`."
     As a string it is the text for Python, without the backticks. Formatting it into another
     string loses the options: use `template` there, or ``+`` and `joined`.
     """
@@ -51,5 +58,7 @@ def joined(texts: Iterable[str], separator: str = " ") -> Message:
 
 def _spelled(template: str, spell: Callable[[Option], str]) -> str:
     return re.sub(
-        r"`([\w.]+)(?:=([^`]*))?`", lambda match: spell(Option(*match.groups())), template
+        r"`(?:([^`|]*)\|)?([\w.]+)(?:=([^`]*))?`",
+        lambda match: spell(Option(match[2], match[3], match[1])),
+        template,
     )

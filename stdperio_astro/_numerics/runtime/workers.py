@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from .messages import Message
+
 Result = TypeVar("Result")
 
 _limit: ContextVar[int | None] = ContextVar("workers", default=None)
@@ -32,7 +34,9 @@ def set_workers(workers: int) -> Iterator[None]:
     ...     frequency, power = simulate.example().autopower()
     """
     if not isinstance(workers, numbers.Integral) or workers < 1:
-        raise ValueError(f"workers is {workers!r}. Give a whole number of threads, 1 or more.")
+        raise ValueError(
+            Message(f"`workers` is {workers!r}. Give a whole number of threads, 1 or more.")
+        )
     token = _limit.set(int(workers))
     try:
         yield
