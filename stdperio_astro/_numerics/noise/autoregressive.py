@@ -85,6 +85,22 @@ class Autoregression:
         response = np.polyval(polynomial, np.exp(2j * np.pi * frequencies))
         return scale**2 / squared_modulus(np.asarray(response))
 
+    def whitened(self, series: Array) -> Array:
+        """The innovations of the rows, of unit variance. They are NaN where a gap is too near."""
+        polynomial, scale, _ = self._filter
+        windows = np.lib.stride_tricks.sliding_window_view(series, len(polynomial), axis=1)
+        return np.asarray(windows @ polynomial[::-1] / scale)
+
+    def loadings(self, weights: Array) -> Array:
+        """What the white numbers behind a `draw` count for in weighted sums of its samples."""
+        if not len(self.partial):
+            return weights * self.rms
+        polynomial, scale, start = self._filter
+        loadings = scipy.signal.lfilter([scale], polynomial, weights[:, ::-1])[:, ::-1]
+        head = min(len(start), weights.shape[1])
+        loadings[:, :head] = loadings[:, :head] @ start[:head, :head]
+        return loadings
+
     def draw(self, rng: np.random.Generator, count: int, n_samples: int) -> Array:
         """``count`` independent series, stationary from their first sample."""
         white = rng.standard_normal((count, n_samples))

@@ -23,9 +23,12 @@ _NUGGET = 1e-10
 
 
 class Mixture:
-    """The fitted process. Each block of a draw is conditioned on a thinned history."""
+    """The fitted process. Each block of a draw is conditioned on a thinned history.
 
-    def __init__(self, times: Array, series: Array) -> None:
+    The series may hold any multiples of the orthonormal columns ``free``, as they may an offset.
+    """
+
+    def __init__(self, times: Array, series: Array, free: Array | None = None) -> None:
         self._n = len(times)
         self._rms = float(np.sqrt(np.mean(series**2)))
         steps = np.diff(times)
@@ -48,7 +51,10 @@ class Mixture:
 
         blocks = _fit_blocks(self._n)
         kernels = scipy.interpolate.CubicSpline(knots, table)(lags(blocks))
-        variances, white = _fit(kernels, series[:, blocks] / self._rms)
+        shapes = np.zeros((*blocks.shape, 0)) if free is None else free[blocks] * self._n**0.5
+        # A large variance for the constant and for each free column leaves them free in a block.
+        fixed = 10 * (1 + shapes @ shapes.transpose(0, 2, 1) + _NUGGET * np.eye(blocks.shape[1]))
+        variances, white = _fit(kernels, fixed, series[:, blocks] / self._rms)
         kernel = scipy.interpolate.CubicSpline(knots, table @ variances)
         white += _NUGGET * variances.sum()
         self._blocks = []
@@ -68,6 +74,14 @@ class Mixture:
         for part, history, gain, factor in self._blocks:
             series[:, part] = series[:, history] @ gain + series[:, part] @ factor
         return series
+
+    def loadings(self, weights: Array) -> Array:
+        """What the white numbers behind a `draw` count for in weighted sums of its samples."""
+        loadings = weights.copy()
+        for part, history, gain, factor in reversed(self._blocks):
+            loadings[:, history] += loadings[:, part] @ gain.T
+            loadings[:, part] = loadings[:, part] @ factor.T
+        return loadings
 
 
 def _cholesky(covariance: Array, white: float) -> Array:
@@ -99,10 +113,11 @@ def _fit_blocks(n: int) -> Array:
     return np.array(blocks)
 
 
-def _fit(kernels: Array, samples: Array) -> tuple[Array, float]:
+def _fit(kernels: Array, fixed: Array, samples: Array) -> tuple[Array, float]:
     """The variances of the bumps and of white noise, by multiplicative likelihood updates.
 
     ``kernels`` has the axes (block, sample, sample, bump), and ``samples`` (series, block, sample).
+    ``fixed`` is the part of each block's covariance that is not fitted.
     """
     size = samples.shape[-1]
     identity = np.broadcast_to(np.eye(size)[..., None], (*kernels.shape[:3], 1))
@@ -110,8 +125,7 @@ def _fit(kernels: Array, samples: Array) -> tuple[Array, float]:
     samples = samples.transpose(1, 2, 0) / math.sqrt(len(samples))
     variances = np.full(flat.shape[1], 1 / flat.shape[1])
     for step in range(_ITERATIONS):
-        # The constant term lets each block have a free offset.
-        covariance = (flat @ variances).reshape(-1, size, size) + 10 + 10 * _NUGGET * np.eye(size)
+        covariance = (flat @ variances).reshape(-1, size, size) + fixed
         inverse = np.linalg.inv(covariance)
         whitened = inverse @ samples
         seen = (whitened @ whitened.transpose(0, 2, 1)).ravel() @ flat

@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..runtime.engine import Stream, generator
 from ..runtime.limits import MAX_UNEVEN_SIMULATED
+from ..runtime.messages import Message
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Sampling
 from .autoregressive import Autoregression
@@ -18,12 +19,26 @@ FIT_SERIES = 64
 
 WHITE = Autoregression(np.zeros(0), 1.0)
 
+#: The order of the filter that whitens series while their nuisance terms are fitted.
+_ROUGH_ORDER = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Exposed:
+    """A process at the longest exposure, with white noise of size ``extra`` for shorter ones."""
+
+    process: Autoregression | Mixture
+    extra: Array
+
+
+Process = Autoregression | Mixture | Exposed
+
 
 @dataclass(frozen=True, eq=False)
 class Noise:
     """A process at the observed times, plus independent measurement noise of size ``dy``."""
 
-    process: Autoregression | Mixture
+    process: Process
     sampling: Sampling
     dy: Array | None = None
 
@@ -33,6 +48,8 @@ class Noise:
 
     def stellar(self, rng: np.random.Generator, count: int) -> Array:
         """``count`` independent series without measurement noise."""
+        if isinstance(self.process, Exposed):
+            return Noise(self.process.process, self.sampling, self.process.extra).draw(rng, count)
         if isinstance(self.process, Mixture):
             return self.process.draw(rng, count)
         if self.sampling.slots is None or not len(self.process.partial):
@@ -42,6 +59,17 @@ class Noise:
     def measured(self, rng: np.random.Generator, series: Array) -> Array:
         """The series with measurement noise."""
         return series if self.dy is None else series + self.dy * rng.standard_normal(series.shape)
+
+    def covariance(self, weights: Array) -> Array:
+        """The covariance of weighted sums of the samples, one for each row of ``weights``."""
+        measured = 0.0 if self.dy is None else (weights * self.dy**2) @ weights.T
+        if isinstance(self.process, Exposed):
+            stellar = Noise(self.process.process, self.sampling, self.process.extra)
+            return stellar.covariance(weights) + measured
+        if isinstance(self.process, Autoregression):
+            weights = self.sampling.on_grid(weights)
+        loadings = self.process.loadings(weights)
+        return np.asarray(loadings @ loadings.T + measured)
 
 
 def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
@@ -57,21 +85,49 @@ def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
         return _unbiased(_burg(pipeline, series), pipeline, len(series))
     if len(sampling) > MAX_UNEVEN_SIMULATED:
         raise ValueError(
-            f"Simulating noise at {len(sampling):,} scattered times is above the limit of "
-            f"{MAX_UNEVEN_SIMULATED:,}. Bin the data onto a grid and use sampling='gapped'."
+            Message(
+                f"Simulating noise at {len(sampling):,} scattered times is above the limit of "
+                f"{MAX_UNEVEN_SIMULATED:,}. Bin the data onto a grid and use `sampling='gapped'`."
+            )
         )
-    return Mixture(sampling.positions, pipeline.detrended(series))
+    return Mixture(sampling.positions, pipeline.detrended(series), pipeline.extra)
 
 
 def _burg(pipeline: Pipeline, series: Array, order: int | None = None) -> Autoregression:
-    series, slots = pipeline.detrended(series)[:, :FIT_SAMPLES], pipeline.sampling.slots
+    series, slots = pipeline.detrended(series), pipeline.sampling.slots
+    if pipeline.extra is not None:
+        series = _refitted(series, pipeline.extra.T * series.shape[1] ** 0.5, slots)
+    return Autoregression.fit(_packed(series, slots), order)
+
+
+def _refitted(series: Array, terms: Array, slots: Array | None) -> Array:
+    """Series with the rows ``terms``, of unit rms, fitted again under the noise's own colour.
+
+    Plain least squares leaves some of the slow noise in each coefficient, and so spreads it over
+    the quiet frequencies, where a model would take it for a floor.
+    """
+    packed = _packed(terms, slots)
+    for _ in range(3):
+        rough = Autoregression.fit(_packed(series, slots), _ROUGH_ORDER)
+        design = rough.whitened(packed)
+        known = np.isfinite(design).all(axis=0)
+        design, values = design[:, known], rough.whitened(_packed(series, slots))[:, known]
+        # No coefficient is far above the rms, though the runs may not show it.
+        normal = design @ design.T + np.eye(len(terms)) / rough.rms**2
+        series = series - np.linalg.solve(normal, design @ values.T).T @ terms
+    return series
+
+
+def _packed(series: Array, slots: Array | None) -> Array:
+    """The start of each row, with NaN for its gaps."""
+    series = series[:, :FIT_SAMPLES]
     if slots is None:
-        return Autoregression.fit(series, order)
+        return series
     # The fit pairs no samples across a gap, so one empty slot can stand for each.
     packed = np.cumsum(np.minimum(np.diff(slots[:FIT_SAMPLES], prepend=slots[0]), 2))
     placed = np.full((len(series), packed[-1] + 1), np.nan)
     placed[:, packed] = series
-    return Autoregression.fit(placed, order)
+    return placed
 
 
 def _unbiased(fitted: Autoregression, pipeline: Pipeline, count: int) -> Autoregression:

@@ -1,123 +1,163 @@
-"""The Lomb-Scargle periodogram of rows of samples: floating mean, ``psd`` normalization.
+"""The least-squares periodogram of rows of samples: a sinusoid fitted beside fixed columns.
 
-Regular grids go to nifty-ls if it is installed, and to astropy otherwise. The same periodogram is
-also a squared linear map of the series. That form serves simulations, which need complex
-amplitudes and transform thousands of series at the same times.
+With the constant as the only column it is Lomb and Scargle's, with a floating mean and the ``psd``
+normalization. It is computed as a linear map to complex amplitudes, which simulations need. Fast
+Fourier sums serve where the fit is well conditioned. Elsewhere they would lose their digits, and
+the sinusoid is orthogonalized sample by sample.
 """
 
-import importlib.util
-from functools import cache
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Array, chunks, squared_modulus
-from ..runtime.workers import worker_count
-from .fourier import is_regular
-from .sampling import Frequencies, Grid, values_of
+from ..runtime.arrays import Array, chunks, digest, squared_modulus
+from ..runtime.progress import progress
+from . import fourier
+from .gridding import Gridding
+from .sampling import Frequencies, Grid, Sampling, values_of
 
-_BASIS_ELEMENTS = 2**21
-_KEPT_ELEMENTS = 2**24
-_MANY_SERIES = 128
-_MANY_FREQUENCIES = 200
+#: The least share of a sinusoid's power, at its worst phase, that the fixed columns and the
+#: sampling must leave for the fast sums to give six digits.
+_WELL_CONDITIONED = 1e-4
+
+#: Up to this many samples, or frequencies, a matrix product is faster than gridding.
+_FEW_SAMPLES = 256
+_FEW_FREQUENCIES = 16
+
+_BASIS_ELEMENTS = 2**18
+_KEPT_ELEMENTS = 2**21
+_KEPT_MAPS = 3
+
+Sums = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class _Map:
+    """Amplitudes are ``gain * sums + cross * conj(sums)``, but at the frequencies ``exact``.
+
+    ``fast`` holds those three, unless every frequency is exact. ``basis`` is kept if it is small.
+    """
+
+    fast: tuple[Sums, Array, Array] | None
+    exact: Array
+    basis: Array | None
 
 
 class LombScargle:
-    """The periodogram at fixed times. It keeps the last linear map that is small enough."""
+    """The fit at fixed times, beside the orthonormal columns ``fixed``, which span the constant.
 
-    def __init__(self, times: Array) -> None:
-        self._times = times
-        self._kept: tuple[Grid, Array] | None = None
+    A ``taper`` multiplies the sinusoid. White noise has its variance as its mean power.
+    """
 
-    def __reduce__(self) -> tuple[type, tuple[Array]]:
-        return LombScargle, (self._times,)
+    def __init__(self, sampling: Sampling, fixed: Array, taper: Array | None = None) -> None:
+        self._sampling, self._fixed, self._taper = sampling, fixed, taper
+        self._maps: dict[Hashable, _Map] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_maps": {}}
 
     def transform(self, series: Array, frequencies: Frequencies) -> Array:
-        """Complex amplitudes whose squared modulus is the periodogram."""
+        """Amplitudes whose squared modulus is the periodogram, of rows orthogonal to ``fixed``."""
         values = values_of(frequencies)
-        if isinstance(frequencies, Grid) and self._fits(frequencies):
-            kept = self._kept
-            if kept is None or kept[0] != frequencies:
-                kept = self._kept = frequencies, self._basis(values)
-            return (series @ kept[1]).view(complex)
-        result = np.empty((len(series), len(values)), complex)
-        for part in chunks(len(values), _BASIS_ELEMENTS // len(self._times)):
-            result[:, part] = (series @ self._basis(values[part])).view(complex)
+        key = frequencies if isinstance(frequencies, Grid) else digest(values)
+        if (found := self._maps.get(key)) is None:
+            found = self._map(frequencies)
+            self._maps = dict([*self._maps.items(), (key, found)][-_KEPT_MAPS:])
+        if found.fast is None:
+            return self._exactly(series, values, found.basis)
+        sums, gain, cross = found.fast
+        amplitudes = sums(self._tapered(series))
+        mirrored = amplitudes.conj()
+        mirrored *= cross
+        amplitudes *= gain
+        amplitudes += mirrored
+        if len(found.exact):
+            amplitudes[:, found.exact] = self._exactly(series, values[found.exact], found.basis)
+        return amplitudes
+
+    def _tapered(self, rows: Array) -> Array:
+        return rows if self._taper is None else rows * self._taper
+
+    def _map(self, frequencies: Frequencies) -> _Map:
+        values, n = values_of(frequencies), len(self._sampling)
+        fast, exact = None, np.arange(len(values))
+        if self._has_fast_sums(frequencies):
+            sums = self._sums(frequencies, 1)
+            fixed = sums(self._tapered(self._fixed.T))
+            squares = self._tapered(self._tapered(np.ones((1, n))))
+            # The mean of |sum|**2 and of sum**2 in white noise give the sinusoid's normal matrix.
+            total = squares.sum() - squared_modulus(fixed).sum(axis=0)
+            skew = self._sums(frequencies, 2)(squares)[0] - np.square(fixed).sum(axis=0)
+            exact = np.flatnonzero(total - np.abs(skew) < _WELL_CONDITIONED * n)
+            total[exact], skew[exact] = 1, 0
+            root = np.sqrt(total**2 - squared_modulus(skew))
+            scale = 1 / (root * np.sqrt(2 * (total + root)))
+            fast = sums, (total + root) * scale, -skew * scale
+        basis = self._basis(values[exact]) if len(exact) * n <= _KEPT_ELEMENTS else None
+        return _Map(fast, exact, basis)
+
+    def _has_fast_sums(self, frequencies: Frequencies) -> bool:
+        n, count = len(self._sampling), len(frequencies)
+        if count <= _FEW_FREQUENCIES or (n <= _FEW_SAMPLES and n * count <= _KEPT_ELEMENTS):
+            return False
+        if self._sampling.regular or isinstance(frequencies, Grid):
+            return True
+        return fourier.is_regular(frequencies, n)
+
+    def _sums(self, frequencies: Frequencies, harmonic: int) -> Sums:
+        """The Fourier sums at a multiple of the frequencies."""
+        times = harmonic * self._sampling.positions
+        if self._sampling.regular:
+            return partial(_sums_on_slots, times.astype(int), frequencies)
+        return Gridding(times, values_of(frequencies))
+
+    def _exactly(self, series: Array, frequencies: Array, basis: Array | None) -> Array:
+        if basis is not None:
+            return (series @ basis.T).view(complex)
+        result = np.empty((len(series), len(frequencies)), complex)
+        parts = list(chunks(len(frequencies), _BASIS_ELEMENTS // len(self._sampling)))
+        for part in progress(parts, len(parts), f"Fitting {len(frequencies):,} frequencies"):
+            result[:, part] = (series @ self._basis(frequencies[part]).T).view(complex)
         return result
 
-    def power(self, series: Array, frequencies: Frequencies) -> Array:
-        """The periodogram of each row."""
-        values = values_of(frequencies)
-        if isinstance(frequencies, Grid):
-            linear = len(values) < 2 or (len(series) >= _MANY_SERIES and self._fits(frequencies))
-        else:
-            linear = len(values) < _MANY_FREQUENCIES or not (
-                values[-1] > values[0] and is_regular(values, len(self._times))
-            )
-        if linear:
-            return squared_modulus(self.transform(series, frequencies))
-        with np.errstate(all="ignore"):
-            power = (_nifty if _has_nifty() else _astropy)(self._times, series, values)
-        # Where the sine or the cosine vanishes at every time, the fast methods divide by zero.
-        ceiling = 0.5 * np.einsum("ij,ij->i", series, series)[:, None] * (1 + 1e-6)
-        singular = ~((power >= 0) & (power <= ceiling)).all(axis=0)
-        if singular.any():
-            power[:, singular] = squared_modulus(self.transform(series, values[singular]))
-        return power
-
-    def _fits(self, grid: Grid) -> bool:
-        return len(grid) * len(self._times) <= _KEPT_ELEMENTS
-
     def _basis(self, frequencies: Array) -> Array:
-        """Orthogonal pairs of columns that span the centred cosine and sine of each frequency."""
-        n = len(self._times)
-        basis = np.empty((n, len(frequencies), 2))
-        for part in chunks(len(frequencies), _BASIS_ELEMENTS // n):
-            angle = np.outer(self._times, 2 * np.pi * frequencies[part])
-            cosine = _normalized(np.cos(angle))
-            sine = np.sin(angle)
-            sine = _normalized(sine - cosine * np.einsum("ij,ij->j", sine, cosine))
-            basis[:, part, 0], basis[:, part, 1] = cosine * 0.5**0.5, sine * -(0.5**0.5)
-        return basis.reshape(n, -1)
+        """Pairs of orthogonal rows, each pair spanning what is left of one sinusoid."""
+        times = self._sampling.positions - self._sampling.positions[0]
+        turns = np.outer(frequencies, times)
+        half = np.pi * (turns - np.rint(turns))
+        # The cosine less one keeps its digits where all phases are close, as near an alias of zero.
+        sine, cosine = np.sin(2 * half), -2 * np.sin(half) ** 2
+        if self._taper is not None:
+            sine, cosine = sine * self._taper, (cosine + 1) * self._taper
+        widest = 2 * np.pi * np.abs(frequencies[:, None]) * times[-1]
+        rounding = 1e-9 * np.minimum(widest, 1) + 1e-13 * widest
+        cosine = _unit(self._rest(cosine), rounding * _length(sine) + 1e-9 * _length(cosine))
+        sine = self._rest(sine)
+        for _ in range(2):
+            sine -= cosine * np.einsum("ij,ij->i", sine, cosine)[:, None]
+        sine = _unit(sine, rounding * len(times) ** 0.5)
+        return np.stack([cosine, -sine], axis=1).reshape(-1, len(times)) * 0.5**0.5
+
+    def _rest(self, rows: Array) -> Array:
+        return rows - (rows @ self._fixed) @ self._fixed.T
 
 
-def _normalized(columns: Array) -> Array:
-    """Columns of zero mean and unit length. One that is constant but for rounding becomes zero."""
-    columns = columns - columns.mean(axis=0)
-    length = np.linalg.norm(columns, axis=0)
-    return columns / np.where(length > 1e-9 * len(columns) ** 0.5, length, np.inf)
+def _length(rows: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
 
 
-@cache
-def _has_nifty() -> bool:
-    return importlib.util.find_spec("nifty_ls") is not None
+def _unit(rows: Array, rounding: Array) -> Array:
+    """Rows of unit length. One that is no longer than its rounding error becomes zero."""
+    length = _length(rows)
+    return rows / np.where(length > rounding, length, np.inf)
 
 
-def _nifty(times: Array, series: Array, frequencies: Array) -> Array:
-    import nifty_ls
-
-    result = nifty_ls.lombscargle(
-        times,
-        series,
-        fmin=frequencies[0],
-        fmax=frequencies[-1],
-        Nf=len(frequencies),
-        normalization="psd",
-        backend="finufft",
-        nthreads=worker_count() if series.size > 2**16 else 1,
-    )
-    return np.reshape(result.power, (len(series), -1))
-
-
-def _astropy(times: Array, series: Array, frequencies: Array) -> Array:
-    import astropy.timeseries
-
-    # Older releases interpolate coarsely by default, which would bury the floor of steep noise.
-    accurate = {"trig_sum_kwds": {"oversampling": 16, "Mfft": 10}}
-    return np.array(
-        [
-            astropy.timeseries.LombScargle(times, row, normalization="psd").power(
-                frequencies, method="fast", assume_regular_frequency=True, method_kwds=accurate
-            )
-            for row in series
-        ]
-    )
+def _sums_on_slots(slots: Array, frequencies: Frequencies, series: Array) -> Array:
+    if slots[-1] >= len(slots):
+        # A grid's transform is periodic, so slots beyond its length wrap around.
+        slots = slots % frequencies.length if isinstance(frequencies, Grid) else slots
+        series = np.array([np.bincount(slots, row) for row in series])
+    return fourier.transform(series, frequencies)

@@ -1,4 +1,4 @@
-"""The one path from samples to a periodogram: detrend, window, place on the grid, transform.
+"""The one path from samples to a periodogram: remove the fixed terms, window, transform.
 
 Data, training series, templates and simulated noise all take it. The ratio of two periodograms
 has a known law only because they are treated alike.
@@ -10,44 +10,89 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ..runtime.arrays import Array, chunks, squared_modulus
+from ..runtime.arrays import Array, chunks, digest, squared_modulus
+from ..runtime.messages import Message
 from . import fourier
 from .lombscargle import LombScargle
+from .nuisance import independent
 from .sampling import Frequencies, Grid, Sampling
 
 
 class Pipeline:
-    """Turns rows of observed samples into periodograms, in which white noise has its variance."""
+    """Turns rows of observed samples into periodograms, in which white noise has its variance.
 
-    def __init__(self, sampling: Sampling, window: Hashable = None, detrend: int = 0) -> None:
+    ``nuisance`` holds independent columns over the samples that span the constant: offsets and
+    indicators. They are fitted jointly with each sinusoid, and so is the trend beside them.
+    """
+
+    def __init__(
+        self,
+        sampling: Sampling,
+        window: Hashable = None,
+        detrend: int = 0,
+        nuisance: Array | None = None,
+    ) -> None:
         self.sampling = sampling
         self.window = window
         self.detrend = detrend
+        self.nuisance = nuisance
         self.taper = _taper(sampling, window)
         self._trends = _trends(sampling, detrend)
-        self._uneven = None if sampling.regular else LombScargle(sampling.times)
+        #: Orthonormal columns: what the nuisance terms add to the mean and the trend.
+        self.extra = None if nuisance is None else self._beyond_trends(nuisance)
+        self._fit = None
+        if self.extra is not None:
+            fixed = np.column_stack([self._polynomials(), self.extra])
+            self._fit = LombScargle(sampling, fixed, self.taper)
+        elif not sampling.regular:
+            self._fit = LombScargle(sampling, self._polynomials()[:, :1])
+
+    def _polynomials(self) -> Array:
+        constant = np.full((len(self.sampling), 1), len(self.sampling) ** -0.5)
+        return constant if self._trends is None else np.column_stack([constant, self._trends])
+
+    def _beyond_trends(self, columns: Array) -> Array:
+        both = np.column_stack([self._polynomials(), columns / np.abs(columns).max(axis=0)])
+        return np.linalg.qr(both[:, independent(both)])[0][:, 1 + self.detrend :]
 
     @property
     def key(self) -> Hashable:
         """Equal for pipelines that give equal periodograms."""
-        return self.sampling.key, repr(self.window), self.detrend
+        return self.sampling.key, repr(self.window), self.detrend, digest(self.nuisance)
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is the paper's: an unbroken series, with no window and no trend."""
-        return self.sampling.is_even and self.taper is None and not self.detrend
+        """Whether this is the paper's: an unbroken series, no window, and only the mean removed."""
+        untouched = self.taper is None and not self.detrend and self.nuisance is None
+        return self.sampling.is_even and untouched
 
-    def detrended(self, series: Array) -> Array:
-        """A copy of the rows without their polynomial trend."""
+    def without_trend(self, series: Array) -> Array:
+        """A copy of the rows without their mean and their polynomial trend."""
         series = series - series.mean(axis=-1, keepdims=True)
         if self._trends is not None:
             series -= (series @ self._trends) @ self._trends.T
         return series
 
+    def detrended(self, series: Array) -> Array:
+        """A copy of the rows without their trend, their offsets and their indicators."""
+        series = self.without_trend(series)
+        if self.extra is not None:
+            series -= (series @ self.extra) @ self.extra.T
+        return series
+
+    def estimators(self) -> Array:
+        """The rows that give a series' coefficients of ``nuisance``, or else its mean.
+
+        The trend is fitted beside them, as far as they do not hold it themselves.
+        """
+        if self.nuisance is None:
+            return np.full((1, len(self.sampling)), 1 / len(self.sampling))
+        sizes = np.abs(self.nuisance).max(axis=0)
+        both = np.column_stack([self.nuisance / sizes, self._polynomials()[:, 1:]])
+        return np.linalg.pinv(both[:, independent(both)])[: len(sizes)] / sizes[:, None]
+
     def transform(self, series: Array, frequencies: Frequencies) -> Array:
         """Complex amplitudes, linear in the series, whose squared modulus is the periodogram."""
-        if self._uneven is not None:
-            return self._uneven.transform(self._tapered(series), frequencies)
         if (
             self.is_plain
             and isinstance(frequencies, Grid)
@@ -55,37 +100,25 @@ class Pipeline:
         ):
             # The mean enters no Fourier frequency but zero, so there is nothing to prepare.
             return fourier.transform(series, frequencies, "ortho")
-        series = self._tapered(series)
+        series = self.detrended(series)
+        if self.taper is not None and self.nuisance is None:
+            series *= self.taper
+            if self._fit is not None:
+                series -= series.mean(axis=-1, keepdims=True)
+        if self._fit is not None:
+            return self._fit.transform(series, frequencies)
         series *= len(self.sampling) ** -0.5
-        return fourier.transform(self.on_grid(series), frequencies)
+        return fourier.transform(self.sampling.on_grid(series), frequencies)
 
     def power(self, series: Array, frequencies: Frequencies) -> Array:
         """The periodogram of each row."""
-        if self._uneven is not None:
-            return self._uneven.power(self._tapered(series), frequencies)
         return squared_modulus(self.transform(series, frequencies))
 
     def total_power(self, series: Array, frequencies: Frequencies) -> Array:
         """The sum of the rows' periodograms."""
-        if self._uneven is not None:
-            return np.asarray(self.power(series, frequencies).sum(axis=0))
         parts = self.transform(series, frequencies)[..., None].view(float).reshape(len(series), -1)
         squares = np.einsum("ij,ij->j", parts, parts)
         return np.asarray(squares[::2] + squares[1::2])
-
-    def on_grid(self, series: Array) -> Array:
-        """The rows of a regular series on their full grid, with zeros in the gaps."""
-        if self.sampling.slots is None:
-            return series
-        placed = np.zeros((len(series), self.sampling.n_slots))
-        placed[:, self.sampling.slots] = series
-        return placed
-
-    def _tapered(self, series: Array) -> Array:
-        series = self.detrended(series)
-        if self.taper is not None:
-            series *= self.taper
-        return series
 
     @property
     def weights(self) -> Array:
@@ -102,7 +135,7 @@ class Pipeline:
         if self.sampling.is_even and self.taper is None:
             return np.eye(1, count)[0]
         if self.sampling.regular:
-            return scipy.fft.fft(self.on_grid(self.weights[None])[0])[:count]
+            return scipy.fft.fft(self.sampling.on_grid(self.weights[None])[0])[:count]
         angle = -2j * np.pi * self.sampling.times / self.sampling.n_slots
         parts = chunks(count, 2**20 // len(angle))
         lags = np.arange(count)
@@ -131,12 +164,16 @@ def _taper(sampling: Sampling, window: Hashable) -> Array | None:
         full = scipy.signal.get_window(window, sampling.n_slots)
     except (ValueError, TypeError) as error:
         raise ValueError(
-            f"window={window!r} is not usable ({error}). Give what scipy.signal.get_window "
-            "takes, such as 'hann' or ('tukey', 0.2)."
+            Message(
+                f"`window={window!r}` is not usable ({error}). Give what scipy.signal.get_window "
+                "takes, such as `window='hann'` or `window=('tukey', 0.2)`."
+            )
         ) from None
     taper = np.interp(sampling.positions, np.arange(sampling.n_slots), full)
     if not np.isfinite(taper).all() or np.count_nonzero(taper) < 3:
-        raise ValueError(f"window={window!r} leaves fewer than 3 samples. Choose a wider window.")
+        raise ValueError(
+            Message(f"`window={window!r}` leaves fewer than 3 samples. Choose a wider window.")
+        )
     return None if np.ptp(taper) == 0 else taper / np.sqrt(np.mean(taper**2))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..runtime.arrays import Array, digest
 from ..runtime.limits import MAX_POINTS
+from ..runtime.messages import Message
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,14 @@ class Sampling:
         """Equal for samplings that transform a series alike."""
         return self.n_slots, digest(self.slots if self.regular else self.times)
 
+    def on_grid(self, series: Array) -> Array:
+        """The rows of a regular series on their full grid, with zeros in the gaps."""
+        if self.slots is None:
+            return series
+        placed = np.zeros((len(series), self.n_slots))
+        placed[:, self.slots] = series
+        return placed
+
     def oversampling(self, grid: Grid) -> int:
         """The points of a grid for each Fourier frequency."""
         return grid.length // self.n_slots
@@ -124,9 +133,11 @@ class Sampling:
         length = self.n_slots * oversampling
         if max(length if self.regular else 0, (high - low) * length) > MAX_POINTS:
             raise ValueError(
-                f"The frequency grid needs {max(length, (high - low) * length):.3g} points, above "
-                f"the limit of {MAX_POINTS:,}. The likely cause is samples_per_peak="
-                f"{oversampling} (5 is ample), or a maximum frequency in the wrong unit."
+                Message(
+                    f"The frequency grid needs {max(length, (high - low) * length):.3g} points, "
+                    f"above the limit of {MAX_POINTS:,}. The likely cause is `samples_per_peak="
+                    f"{oversampling}` (5 is ample), or a maximum frequency in the wrong unit."
+                )
             )
         # An edge given as a grid frequency stays in the band, though its last digits are off.
         first = max(oversampling, math.ceil(low * length * (1 - 1e-12) - 1e-4))

@@ -1,11 +1,12 @@
 """Bring rows of evenly spaced training samples to the times of the observations."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Array, chunks
+from ..runtime.arrays import Array, chunks, digest
 
 _HALF_TAPS = 64
 _PHASES = 512
@@ -44,36 +45,60 @@ def interpolate(series: Array, positions: Array) -> Array:
 class Resampler:
     """How a stretch of ``width`` training samples becomes one series at the observed times.
 
-    First ``ratio`` samples are averaged into each slot. Then ``slots`` are picked, or the series
-    is interpolated at ``positions``.
+    Data on a grid have ``ratio`` training samples to a slot, and may keep only some ``slots``.
+    Other data lie at the fractional indices ``positions``. Each value is a mean over ``exposure``
+    samples, 1 or more: one number, or one for each value.
     """
 
     width: int
     ratio: float = 1.0
     slots: Array | None = None
     positions: Array | None = None
+    exposure: Array | float = 1.0
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for resamplers that give equal series."""
+        arrays = self.slots, self.positions, np.asarray(self.exposure, dtype=float)
+        return self.width, self.ratio, *map(digest, arrays)
 
     def __call__(self, series: Array) -> Array:
-        if self.positions is not None:
-            return interpolate(series, self.positions)
-        if self.ratio != 1:
-            series = self._averaged(series)
-        return series if self.slots is None else series[:, self.slots]
-
-    def _averaged(self, series: Array) -> Array:
-        if self.ratio == int(self.ratio):
-            return series.reshape(len(series), -1, int(self.ratio)).mean(axis=-1)
+        if self._is_whole:
+            if self.ratio != 1:
+                slots = series.reshape(len(series), -1, int(self.ratio))
+                series = slots[..., : int(self.exposure)].mean(axis=-1)
+            return series if self.slots is None else series[:, self.slots]
+        if np.all(self.exposure == 1):
+            return interpolate(series, self._middles - 0.5)
         # The integral over an exposure is a difference of the running sum, between its samples.
         mean = series.mean(axis=1, keepdims=True)
         running = np.pad(np.cumsum(series - mean, axis=1), [(0, 0), (1, 0)])
-        edges = np.arange(math.floor(self.width / self.ratio + 1e-9) + 1) * self.ratio
-        return mean + np.diff(interpolate(running, edges), axis=1) / self.ratio
+        starts = np.clip(self._middles - self.exposure / 2, 0, self.width - self.exposure)
+        edges = np.round([starts, starts + self.exposure], 7).ravel()
+        edges, places = np.unique(edges, return_inverse=True)
+        before, after = np.split(interpolate(running, edges)[:, places], 2, axis=1)
+        return mean + (after - before) / self.exposure
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether every value is the plain mean of the first samples of its slot."""
+        if self.positions is not None or np.ndim(self.exposure):
+            return False
+        return self.ratio % 1 == 0 and self.exposure % 1 == 0 and bool(self.exposure <= self.ratio)
+
+    @property
+    def _middles(self) -> Array:
+        """The middle of each exposure, from the start of the first training sample."""
+        if self.positions is not None:
+            return self.positions + 0.5
+        slots = self.slots
+        if slots is None:
+            slots = np.arange(math.floor(self.width / self.ratio + 1e-9))
+        return slots * self.ratio + np.max(self.exposure) / 2
 
     def needed(self) -> Array:
         """Which of the ``width`` samples enter the result."""
-        needed = np.ones(self.width, bool)
-        if self.slots is not None and self.ratio == int(self.ratio):
-            needed = np.repeat(
-                np.isin(np.arange(self.width // self.ratio), self.slots), int(self.ratio)
-            )
-        return needed
+        if not self._is_whole:
+            return np.ones(self.width, bool)
+        slots, within = np.divmod(np.arange(self.width), int(self.ratio))
+        return (within < self.exposure) & (self.slots is None or np.isin(slots, self.slots))

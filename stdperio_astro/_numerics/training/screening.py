@@ -1,6 +1,7 @@
 """Cheap searches for two faults of a series: filled gaps, and being a copy of another."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,14 @@ from ..runtime.arrays import Array, chunks, run_edges
 #: The shortest run of one value that can be taken for a filled gap.
 MIN_FILL = 20
 
+#: The shortest series whose shape can be told from chance within a longer one.
+MIN_FINDABLE = 26
+
 _PROBES = 96
+_SNIPPET = 24
+
+#: The keys of a snippet and of its copy in single precision differ by less than this.
+_SAME_SHAPE = 3e-6
 
 
 def longest_fills(series: Array) -> list[slice | None]:
@@ -87,24 +95,61 @@ def find_twins(prints: Array) -> tuple[int, int] | None:
     return None
 
 
-def _centred(series: Array) -> Array:
-    known = np.isfinite(series)
-    return np.where(known, series - np.float64(series[known.argmax()]), 0).astype(float)
+class Landmarks:
+    """Finds a series of ``length`` samples anywhere in longer ones, up to scale and offset.
 
+    Short snippets of the long series, a stride apart, are sorted by one number that tells their
+    shape. Any copy holds some of them, so a search costs little more than a stride of look-ups.
+    The copy may be binned by ``binning`` samples, of which ``exposure`` are averaged.
+    """
 
-def find_excerpt(series: Array, excerpt: Array, binning: int = 1) -> int | None:
-    """Where a short run stands in a long series, up to scale, offset and binning."""
-    wanted = np.diff(excerpt)
-    if len(np.unique(wanted)) < 12 or len(series) <= len(excerpt) * binning:
+    def __init__(self, series: Sequence[Array], length: int, binning: int, exposure: int) -> None:
+        self._series, self._binning, self._exposure = series, binning, exposure
+        self._size = min(_SNIPPET, length // 2)
+        self._stride = min(length // 4, max(256, length // 1024))
+        places, keys = [], []
+        for index, row in enumerate(series):
+            # One more bin lets a snippet start at every sample of its first bin.
+            reach = (self._size + 1) * binning
+            starts = np.arange(0, len(row) - reach + 1, self._stride * binning)
+            starts = (starts[:, None] + np.arange(binning)).ravel()
+            places.append(np.stack([np.full(len(starts), index), starts], axis=1))
+            for part in chunks(len(starts), 2**13 // exposure):
+                keys.append(_keys(self._shapes(row, starts[part])))
+        order = np.argsort(every := np.concatenate([np.zeros(0), *keys]))
+        self._keys, self._places = every[order], np.concatenate(places)[order]
+
+    def _shapes(self, row: Array, starts: Array) -> Array:
+        bins = starts[:, None] + self._binning * np.arange(self._size)
+        with np.errstate(invalid="ignore"):
+            values = row[bins[..., None] + np.arange(self._exposure)].sum(axis=-1, dtype=float)
+            return _shapes(values)
+
+    def find(self, y: Array) -> tuple[int, int] | None:
+        """The long series that holds the middle of ``y``, and about where."""
+        windows = np.lib.stride_tricks.sliding_window_view(y, self._size)
+        windows = windows[max(len(windows) // 2 - 2 * self._stride, 0) :][: 4 * self._stride]
+        shapes = _shapes(windows)
+        keys = _keys(shapes)
+        low, high = np.searchsorted(self._keys, [keys - _SAME_SHAPE, keys + _SAME_SHAPE])
+        for window in np.flatnonzero((high > low) & (keys > 0)).tolist():
+            # Coarsely rounded or straight stretches agree by chance.
+            if len(np.unique(shapes[window])) < 12:
+                continue
+            for index, start in self._places[low[window] : high[window]].tolist():
+                shape = self._shapes(self._series[index], np.array([start]))[0]
+                if np.abs(shape * np.sign(shape @ shapes[window]) - shapes[window]).max() < 1e-5:
+                    return index, start
         return None
-    sums = np.concatenate([[0], np.cumsum(_centred(series))])
-    binned = sums[binning:] - sums[:-binning]
-    steps = binned[binning:] - binned[:-binning]
-    pivot = int(np.abs(wanted).argmax())
-    places = np.arange(len(steps) - (len(wanted) - 1) * binning)
-    for offset, step in enumerate(wanted / wanted[pivot]):
-        scale = steps[places + pivot * binning]
-        places = places[
-            np.abs(steps[places + offset * binning] - step * scale) < 1e-5 * np.abs(scale)
-        ]
-    return int(places[0]) if len(places) else None
+
+
+def _shapes(snippets: Array) -> Array:
+    """The steps of each row as a unit vector."""
+    steps = np.diff(snippets, axis=1)
+    steps /= np.maximum(np.sqrt(np.einsum("ij,ij->i", steps, steps)), 1e-300)[:, None]
+    return steps
+
+
+def _keys(shapes: Array) -> Array:
+    """A number for each shape that does not depend on its sign. The weights are arbitrary."""
+    return np.abs(shapes @ np.sin(np.arange(1.0, shapes.shape[1] + 1) ** 2))

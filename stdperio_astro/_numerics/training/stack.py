@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..noise.autoregressive import Autoregression
-from ..noise.mixture import Mixture
-from ..noise.process import FIT_SAMPLES, FIT_SERIES, fit_process
+from ..noise.process import FIT_SAMPLES, FIT_SERIES, Exposed, Noise, Process, fit_process
+from ..noise.ties import Ties
 from ..runtime.arrays import Array, chunks
+from ..runtime.progress import progress
 from ..runtime.workers import alone, ordered_map
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Frequencies, Grid
@@ -64,13 +64,18 @@ class Stack:
         self.pipeline = pipeline
         self.labels = [label for piece in pieces for label in piece.labels]
         self._spectra: dict[Grid, Array] = {}
-        self._process: Autoregression | Mixture | None = None
+        self._process: Process | None = None
+        self._ties: dict[Grid, Ties] = {}
+        #: Marks for finding the data across the cuts of long series, kept here for the next star.
+        self.landmarks: screening.Landmarks | None = None
         self._sample = self._probe()
 
         first = self._visit(partial(_survey, loader, pipeline))
         self.fourier = _frozen(first.total / len(self))
         self.fingerprints = np.array([item[0] for item in first.items])
         self.fills: list[slice | None] = [item[1] for item in first.items]
+        #: Whether each series is constant or a straight line.
+        self.flat: list[bool] = [item[2] for item in first.items]
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -108,7 +113,7 @@ class Stack:
         """The rows that ``function`` makes of the series."""
         return np.concatenate(self._visit(partial(_mapped, self.loader, function)).items)
 
-    def process(self) -> Autoregression | Mixture:
+    def process(self) -> Process:
         """The noise model, without the measurement noise."""
         if self._process is None:
             self._check_unchanged()
@@ -128,6 +133,17 @@ class Stack:
         assert self._process is not None
         return self._process
 
+    def ties(self, grid: Grid, is_max: bool) -> str | None:
+        """Why fitted terms or exposures tie an even series' ordinates together, if they do."""
+        sampling = self.pipeline.sampling
+        alike = self.pipeline.nuisance is None and not np.ndim(self.loader.resampler.exposure)
+        if alike or not sampling.is_even:
+            return None
+        if grid not in self._ties:
+            noise = Noise(self.process(), sampling, self.loader.dy)
+            self._ties[grid] = Ties(self.pipeline, noise, grid)
+        return self._ties[grid].reason(is_max)
+
     def _visit(self, visitor: Visitor, size: int = 0) -> Tally:
         self._check_unchanged()
         size = max(size, self.loader.resampler.width, self.pipeline.sampling.n_slots)
@@ -136,7 +152,8 @@ class Stack:
             return self._visit_with_dask(partial(alone, _in_blocks, visitor, rows))
         blocks = list(self._blocks(rows))
         at_once = min(len(blocks), max(2, _SAMPLES_AT_ONCE // (rows * size)))
-        return Tally.of(ordered_map(visitor, blocks, at_once))
+        tallies = ordered_map(visitor, blocks, at_once)
+        return Tally.of(progress(tallies, len(blocks), f"Reading {len(self):,} training series"))
 
     def _blocks(self, rows: int) -> Iterator[tuple[Any, Sequence[str], int]]:
         first = 0
@@ -182,14 +199,11 @@ def _survey(
     """The first pass, which screens each series while it is at hand."""
     series = loader.clean(rows, labels)
     prints = screening.fingerprints(series)
-    for index in np.flatnonzero(~prints.any(axis=1)).tolist():
-        if np.ptp(np.diff(series[index])) <= 1e-14 * np.abs(series[index]).max():
-            raise ValueError(
-                f"training {labels[index]} is constant or a straight line, so it holds no noise "
-                "to standardize by. Leave it out, cutting a long series at its filled gaps; if it "
-                "is a time or flag column, select the others."
-            )
-    items = list(zip(prints, screening.longest_fills(series), strict=True))
+    flat = [
+        not mark.any() and np.ptp(np.diff(row)) <= 1e-14 * np.abs(row).max()
+        for mark, row in zip(prints, series, strict=True)
+    ]
+    items = list(zip(prints, screening.longest_fills(series), flat, strict=True))
     return Tally(
         pipeline.total_power(loader.noisy(series, first), pipeline.sampling.fourier), items
     )
@@ -213,7 +227,9 @@ def _mapped(
     return Tally(items=[function(loader.noisy(loader.clean(rows, labels), first))])
 
 
-def _fit(
-    loader: Loader, pipeline: Pipeline, labels: Sequence[str], *pieces: Any
-) -> Autoregression | Mixture:
-    return fit_process(pipeline, np.concatenate([loader.clean(rows, labels) for rows in pieces]))
+def _fit(loader: Loader, pipeline: Pipeline, labels: Sequence[str], *pieces: Any) -> Process:
+    steady = loader.at_longest_exposure()
+    process = fit_process(pipeline, np.concatenate([steady.clean(rows, labels) for rows in pieces]))
+    if not np.ndim(loader.resampler.exposure):
+        return process
+    return Exposed(process, loader.extra_noise(np.concatenate(pieces), labels))

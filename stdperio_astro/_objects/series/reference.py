@@ -5,6 +5,7 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 
+from ..._numerics.noise.process import Noise
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.messages import Message
 from ..._numerics.search.comparison import Comparison
@@ -21,6 +22,9 @@ from ..warnings import AssumptionWarning, warn
 from .diagnosis import structure_problems
 from .search import SeriesSearch
 from .searches import Searches
+
+#: Samples beyond the trend, the offsets and the indicators: for a sinusoid, and some noise.
+_SPARE_SAMPLES = 4
 
 
 class SeriesReference:
@@ -43,17 +47,24 @@ class SeriesReference:
         self.scales, self.template = data.scales, data.template
         if not isinstance(window, str | tuple | float | int | None):
             raise TypeError(
-                f"window is a {type(window).__name__}. Give a name or a tuple, as "
-                "scipy.signal.get_window takes, such as 'hann' or ('tukey', 0.2)."
+                Message(
+                    f"`window` is a {type(window).__name__}. Give a name or a tuple, as "
+                    "scipy.signal.get_window takes, such as 'hann' or ('tukey', 0.2)."
+                )
             )
-        pipeline = Pipeline(data.sampling, window, detrend)
+        nuisance, columns = conditions.nuisance, None
+        if not nuisance.is_trivial and nuisance.columns.shape[1] > 1:
+            columns = nuisance.columns
+            conditions.require_samples(detrend + _SPARE_SAMPLES)
+        pipeline = Pipeline(data.sampling, window, detrend, columns)
         if not isinstance(training, TrainingSet):
             training = TrainingSet(training)
-        stack = aligned(training, data, pipeline, seed)
+        stack, notes = aligned(training, data, conditions, pipeline, seed)
         width = self._smoothing_width(smooth, stack.pipeline.sampling.fourier)
         plain = Comparison.of(data.y, data.dy, pipeline, stack, self.scales.words)
         self._comparison = comparison = smoothed(plain, width)
         self._searches = searches = Searches(comparison, self.scales, seed)
+        searches.notes += notes
         self.power, self.noise_power = searches.power, searches.noise_power
         self.periodogram, self.dof = comparison.periodogram, searches.dof
         self.noise_name = f"Training mean (L = {len(stack)})"
@@ -99,7 +110,11 @@ class SeriesReference:
         return columns
 
     def coefficients(self) -> tuple[Array, Array]:
-        raise NotImplementedError
+        """By plain least squares, with the errors that the training's noise gives that fit."""
+        comparison = self._comparison
+        estimators = comparison.pipeline.estimators()
+        noise = Noise(comparison.stack.process(), comparison.sampling, comparison.dy)
+        return estimators @ comparison.y, np.sqrt(np.diag(noise.covariance(estimators)))
 
     def noise_terms(self) -> NoReturn:
         raise _needs_model("noise_terms")

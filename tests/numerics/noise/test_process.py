@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from stdperio_astro._numerics.noise.autoregressive import Autoregression
 from stdperio_astro._numerics.noise.mixture import Mixture
-from stdperio_astro._numerics.noise.process import Noise, fit_process
+from stdperio_astro._numerics.noise.process import Exposed, Noise, fit_process
 from stdperio_astro._numerics.spectra.pipeline import Pipeline
 from stdperio_astro._numerics.spectra.sampling import Sampling
 
@@ -39,3 +39,30 @@ def test_model_at_scattered_times_has_the_true_variogram(regular):
     for lag in (1, 4, 30, 200):
         ours, theirs = (np.mean((x[:, lag:] - x[:, :-lag]) ** 2) for x in (drawn, true))
         assert_allclose(ours, theirs, rtol=0.25)
+
+
+@pytest.mark.parametrize("kind", ["even", "gapped", "uneven", "exposed"])
+def test_covariance_of_weighted_sums_is_that_of_the_draws(kind):
+    rng = np.random.default_rng(3)
+    slots = np.flatnonzero((rng.random(400) > 0.2) | (kind == "even"))
+    sampling = Sampling(slots * 1.0, 1.0, 400, None if kind == "even" else slots, kind != "uneven")
+    process = STEEP
+    if kind == "uneven":
+        process = Mixture(sampling.times, STEEP.draw(rng, 5, 400)[:, slots])
+    elif kind == "exposed":
+        process = Exposed(STEEP, rng.uniform(0, 300, len(slots)))
+    noise = Noise(process, sampling, rng.uniform(0, 30, len(slots)))
+    weights = np.array([slots < 10, slots > 200, rng.normal(size=len(slots))], float)
+    sums = noise.draw(rng, 4000) @ weights.T
+    expected = np.diag(noise.covariance(weights))
+    assert_allclose(np.mean(sums**2, axis=0), expected, rtol=4 * np.sqrt(2 / 4000))
+
+
+def test_fit_is_blind_to_offsets_and_indicators_and_keeps_the_quiet_end():
+    rng = np.random.default_rng(4)
+    second = rng.random(1000) < 0.5
+    columns = np.c_[second, ~second, rng.normal(size=1000)]
+    series = STEEP.draw(rng, 20, 1000) + rng.normal(0, 3e4, (20, 3)) @ columns.T
+    model = fit_process(Pipeline(Sampling.even(1000), nuisance=columns), series)
+    frequencies = np.geomspace(0.01, 0.5, 10)
+    assert_allclose(model.spectrum(frequencies), STEEP.spectrum(frequencies), rtol=0.25)

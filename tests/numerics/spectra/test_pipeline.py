@@ -40,11 +40,9 @@ def test_window_and_detrend_match_scipy(window):
 
 
 @pytest.mark.parametrize("frequencies", [*FREQUENCIES, Grid(1, 900, 300)])
-@pytest.mark.parametrize("nifty", [False, True])
-def test_uneven_power_is_lomb_scargles(frequencies, nifty, monkeypatch):
-    if nifty:
-        pytest.importorskip("nifty_ls")
-    monkeypatch.setattr(lombscargle, "_has_nifty", lambda: nifty)
+@pytest.mark.parametrize("few_samples", [0, 1000])
+def test_uneven_power_is_lomb_scargles(frequencies, few_samples, monkeypatch):
+    monkeypatch.setattr(lombscargle, "_FEW_SAMPLES", few_samples)
     rng = np.random.default_rng(3)
     t = np.sort(rng.uniform(0, 300, 300))
     y = rng.normal(size=(2, 300))
@@ -76,6 +74,6 @@ def test_interpolation_keeps_sinusoids_and_the_variance_of_white_noise():
 def test_binning_averages_over_the_exposure(ratio):
     width = int(np.ceil(2000 * ratio))
     white = np.random.default_rng(6).normal(size=(50, width))
-    assert 0.97 < Resampler(width, ratio)(white).var() * ratio < 1.02
-    ramp = Resampler(width, ratio)(np.arange(width)[None] + 0.5)[0]
+    assert 0.97 < Resampler(width, ratio, exposure=ratio)(white).var() * ratio < 1.02
+    ramp = Resampler(width, ratio, exposure=ratio)(np.arange(width)[None] + 0.5)[0]
     assert_allclose(ramp[100:-100], (np.arange(2000)[100:-100] + 0.5) * ratio, rtol=1e-3)

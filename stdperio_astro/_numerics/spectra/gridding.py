@@ -1,0 +1,59 @@
+"""The Fourier sums of rows of samples at any times, on evenly spaced frequencies.
+
+Each sample is spread over a few points of a regular grid by a smooth kernel, the grid is
+transformed, and the kernel's own transform is divided out. The spreading is one sparse matrix, so
+the thousands of series of a simulation share its cost.
+"""
+
+import numpy as np
+import scipy
+
+from ..runtime.arrays import Array, chunks, retain_freed_memory
+
+#: The points of the kernel ``exp(_SHAPE * sqrt(1 - x**2))``. On a grid twice as long as the
+#: frequencies are many, each sum is right to about 1e-10 of the series' norm.
+_WIDTH = 12
+_SHAPE = 2.3 * _WIDTH
+
+_CACHED_POINTS = 2**18
+
+
+class Gridding:
+    """``sum(series[j] * exp(-2 pi i f times[j]))`` for each row and each of the frequencies."""
+
+    def __init__(self, times: Array, frequencies: Array) -> None:
+        count = len(frequencies)
+        step, self._middle = (frequencies[-1] - frequencies[0]) / (count - 1), count // 2
+        self._size = scipy.fft.next_fast_len(2 * max(count, _WIDTH))
+        turns = times * (frequencies[0] + self._middle * step)
+        self._shift = np.exp(-2j * np.pi * (turns - np.rint(turns)))[:, None]
+        self._matrix = self._spreading(times * step)
+        origin = scipy.fft.fft(self._spreading(np.zeros(1)).toarray()[:, 0]).real
+        self._correction = 1 / origin[np.arange(count) - self._middle]
+
+    def _spreading(self, turns: Array) -> "scipy.sparse.csc_array":
+        place = (turns - np.floor(turns)) * self._size - _WIDTH / 2
+        first, taps = np.ceil(place), np.arange(_WIDTH, dtype=np.int32)
+        kernel = np.add.outer(first - place - _WIDTH / 2, taps)
+        np.subtract((_WIDTH / 2) ** 2, np.square(kernel, out=kernel), out=kernel)
+        np.sqrt(kernel, out=kernel)
+        kernel *= 2 * _SHAPE / _WIDTH
+        np.exp(kernel, out=kernel)
+        points = np.add.outer(first.astype(np.int32), taps)
+        outside = (first < 0) | (first > self._size - _WIDTH)
+        points[outside] %= self._size
+        starts = _WIDTH * np.arange(len(turns) + 1, dtype=np.int32)
+        shape = self._size, len(turns)
+        return scipy.sparse.csc_array((kernel.ravel(), points.ravel(), starts), shape=shape)
+
+    def __call__(self, series: Array) -> Array:
+        retain_freed_memory()
+        result = np.empty((len(series), len(self._correction)), complex)
+        below, above = self._middle, len(self._correction) - self._middle
+        for rows in chunks(len(series), max(4, _CACHED_POINTS // max(self._matrix.shape))):
+            shifted = np.multiply(series[rows].T, self._shift, order="C")
+            spread = (self._matrix @ shifted.view(float)).view(complex)
+            sums = scipy.fft.fft(spread, axis=0, overwrite_x=True).T
+            result[rows, :below], result[rows, below:] = sums[:, -below:], sums[:, :above]
+        result *= self._correction
+        return result
