@@ -8,6 +8,7 @@ from astropy.table import QTable
 from .._numerics.laws.closed_forms import NullLaw
 from .._numerics.runtime.arrays import Array
 from .._numerics.runtime.messages import Message, joined
+from .diagnosis import Diagnosis
 from .inputs import options
 from .inputs.convert import with_unit
 from .inputs.scales import Scales
@@ -19,9 +20,16 @@ _NO_PEAKS = Peaks(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), [])
 
 
 def detect(
-    search: DataSearch, false_alarm_probability: Any, settings: dict[str, Any], notes: list[str]
+    search: DataSearch,
+    false_alarm_probability: Any,
+    settings: dict[str, Any],
+    notes: list[str],
+    thorough: bool = False,
 ) -> DetectionResult:
-    """Run the test. ``settings`` and ``notes`` are those of the data and their training."""
+    """Run the test. ``settings`` and ``notes`` are those of the data and their training.
+
+    A ``thorough`` result has the full diagnosis beside the quick one.
+    """
     fap = options.one_probability("false_alarm_probability", false_alarm_probability)
     test, scales, grid = search.detector.test, search.scales, search.grid
     statistic = np.asarray(search.statistic())
@@ -30,6 +38,8 @@ def detect(
     detected, beyond = bool(statistic >= level), bool(law.beyond_reach(statistic))
 
     diagnosis = search.quick_diagnosis(fap)
+    if thorough:
+        diagnosis = _merged(diagnosis, search.full_diagnosis())
     if not diagnosis.ok:
         warn(joined(diagnosis.problems), AssumptionWarning)
     peaks = search.peaks(fap) if detected else _NO_PEAKS
@@ -61,6 +71,7 @@ def detect(
         notes=notes + peaks.notes,
         settings={
             **settings,
+            **search.fitted(),
             "test": test.name,
             "n_peaks": search.detector.n_peaks if test.takes_n_peaks else None,
             "false_alarm_probability": fap,
@@ -68,6 +79,11 @@ def detect(
             "samples_per_peak": scales.sampling.oversampling(grid),
         },
     )
+
+
+def _merged(quick: Diagnosis, full: Diagnosis) -> Diagnosis:
+    problems, notes = quick.problems + full.problems, quick.notes + full.notes
+    return Diagnosis(list(dict.fromkeys(problems)), full.bands, list(dict.fromkeys(notes)))
 
 
 def probability_from(law: NullLaw, log_fap: Array) -> Array:

@@ -239,8 +239,8 @@ class StandardizedPeriodogram(SensitivityMethods):
         if self.cadence is not None:
             parts.append(f"cadence {self.cadence:.6g}")
         parts.append(f"{self._data.mode} sampling")
-        defaults = {"window": None, "detrend": 0, "smooth": 1}
-        parts += [f"{k}={settings[k]}" for k, v in defaults.items() if settings[k] != v]
+        defaults = {"window": None, "detrend": 0, "smooth": 1, "calibrate": False}
+        parts += [f"{k}={settings[k]}" for k, v in defaults.items() if settings.get(k, v) != v]
         if self._scales.unit not in (None, u.one):
             parts.append(f"y in {self._scales.unit}")
         return f"<{type(self).__name__}: {', '.join(parts)}>"
@@ -519,9 +519,25 @@ class StandardizedPeriodogram(SensitivityMethods):
         >>> result.detected, result.peaks["frequency"].to("mHz")
         (True, <Quantity [6.] mHz>)
         """
-        reference = self._reference
+        grid.update(n_peaks=n_peaks, method=method, method_kwds=method_kwds)
+        return self._detect(test, false_alarm_probability, False, **grid)
+
+    def _detect(
+        self,
+        test: str = "max",
+        false_alarm_probability: float = 0.01,
+        thorough: bool = True,
+        /,
+        *,
+        n_peaks: int | None = None,
+        method: str = "auto",
+        method_kwds: Mapping[str, Any] | None = None,
+        **grid: Any,
+    ) -> DetectionResult:
+        """`detect`, with the checks of `diagnose` as well if ``thorough``."""
+        reference, notes = self._reference, self._fits.notes()
         search = reference.search(reference.grid(**grid), test, n_peaks, method, method_kwds)
-        return detect(search, false_alarm_probability, reference.settings, self._fits.notes())
+        return detect(search, false_alarm_probability, reference.settings, notes, thorough)
 
     def diagnose(self, **grid: Any) -> Diagnosis:
         """Check whether the training set may be trusted for these data.

@@ -96,6 +96,10 @@ class DataSearch(Search):
         """The frequency of the highest ordinate."""
         return float(self.grid.values()[self.ordinates().argmax()])
 
+    def fitted(self) -> dict[str, Any]:
+        """What this search fitted to the data, as plain values for the result's settings."""
+        return {}
+
     @abstractmethod
     def quiet_law(self, fap: float) -> NullLaw:
         """The null law, with its doubts left to `quick_diagnosis`."""

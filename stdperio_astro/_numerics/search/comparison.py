@@ -16,6 +16,7 @@ from ..spectra.fourier import is_regular
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Frequencies, Grid, Sampling, values_of
 from ..training import smoothing
+from ..training.calibration import fourier_part
 from ..training.stack import Stack
 from ..training.standardizer import Standardizer
 
@@ -26,13 +27,20 @@ _ESTIMATE_ORDINATES = 400
 #: A training power this far below the strongest is rounding error.
 _NO_POWER = 1e-27
 
+#: The fewest Fourier bins that frequencies given one by one must span to count as a band.
+_FILLED_BINS = 16
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The data ``y``, their errors and their training. ``in_words`` spells a frequency."""
+    """The data ``y``, their errors and their training. ``in_words`` spells a frequency.
+
+    ``dy`` is ``errors`` if the training lacks that noise and is given it, and else None.
+    """
 
     y: Array
     errors: Array | None
+    dy: Array | None
     stack: Stack
     standardizer: Standardizer
     in_words: Callable[[float], str]
@@ -46,6 +54,7 @@ class Comparison:
         cls,
         y: Array,
         errors: Array | None,
+        dy: Array | None,
         pipeline: Pipeline,
         stack: Stack,
         in_words: Callable[[float], str],
@@ -53,7 +62,7 @@ class Comparison:
         """The paper's: the denominator is the plain mean of the training periodograms."""
         training = stack.pipeline if len(stack.pipeline.sampling) < len(y) else pipeline
         standardizer = Standardizer(pipeline, training, len(stack), len(stack))
-        return cls(y, errors, stack, standardizer, in_words)
+        return cls(y, errors, dy, stack, standardizer, in_words)
 
     @property
     def pipeline(self) -> Pipeline:
@@ -65,10 +74,26 @@ class Comparison:
         """The data's."""
         return self.pipeline.sampling
 
-    @property
-    def dy(self) -> Array | None:
-        """The measurement noise that the training lacks and is given."""
-        return None if self.stack.loader.dy is None else self.errors
+    @cached_property
+    def white(self) -> float:
+        """The expected power of the measurement noise, where the stack does not hold it."""
+        if self.dy is None or self.stack.loader.dy is not None:
+            return 0.0
+        return float(np.square(self.pipeline.rms(self.dy) or 0.0))
+
+    def as_noise(self, training: Array, frequencies: Frequencies) -> Array:
+        """The noise power that a power of the training stands for."""
+        calibration = self.standardizer.calibration
+        return training if calibration is None else calibration.total(training, frequencies)
+
+    def band_of(self, frequencies: Frequencies) -> Grid | None:
+        """The Fourier frequencies of the band that these fill. None if they fill no band."""
+        if isinstance(frequencies, Grid):
+            return fourier_part(frequencies, self.sampling.n_slots)[0]
+        bins = np.sort(frequencies) * self.sampling.n_slots
+        if bins[-1] - bins[0] < _FILLED_BINS or np.diff(bins).max() > 1.5:
+            return None
+        return self.sampling.band(frequencies.min(), frequencies.max(), 1)
 
     def snapped(self, frequencies: Array) -> tuple[Frequencies, Array | slice]:
         """Frequencies as a part of the Fourier grid, if they lie on it, and where they lie."""
@@ -80,7 +105,8 @@ class Comparison:
             and 1 <= nearest.min() <= nearest.max() <= fourier.count
             and np.abs(bins - nearest).max() < 1e-9 + 1e-15 * fourier.count
         ):
-            return fourier, nearest.astype(int) - 1
+            grid = self.band_of(frequencies) or fourier
+            return grid, nearest.astype(int) - grid.first
         if frequencies[0] > frequencies[-1] and is_regular(frequencies, fourier.length):
             return frequencies[::-1], slice(None, None, -1)
         return frequencies, slice(None)
@@ -110,7 +136,10 @@ class Comparison:
 
     @cached_property
     def _floor(self) -> float:
-        return _NO_POWER * float(self.stack.fourier.max())
+        calibration = self.standardizer.calibration
+        return (
+            _NO_POWER * float(self.stack.fourier.max()) * (calibration.level if calibration else 1)
+        )
 
     def estimator(self, highest: float) -> Standardizer:
         """The wide average that stands in for the true spectrum, up to a frequency."""
@@ -127,7 +156,8 @@ class Comparison:
     def spectrum_estimate(self, grid: Grid) -> Array:
         """The best estimate of the expected periodogram of the noise."""
         estimator = self.estimator((grid.indices.stop - 1) / grid.length)
-        return np.maximum(estimator.denominator(self.stack.mean_power, grid), self._floor)
+        steady = estimator.denominator(self.stack.mean_power, grid)
+        return np.maximum(self.as_noise(steady, grid), self._floor)
 
     def simulated(self, grid: Grid, standardizer: Standardizer | None = None) -> SimulatedSearch:
         """Searches of noise alone, drawn from a model of the training series."""

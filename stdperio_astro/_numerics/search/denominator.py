@@ -4,11 +4,20 @@ import math
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+import scipy
+
 from ..noise.leakage import common_variance
 from ..noise.process import Noise
+from ..runtime.messages import Message
+from ..spectra.sampling import Grid
 from ..training import smoothing
+from ..training.calibration import Calibration
 from .comparison import Comparison
 from .law import LawChoice, defeats_smoothing
+
+#: The fewest Fourier frequencies that a level and a slope are fitted to.
+_FEWEST_FITTED = 5
 
 
 def smoothed(plain: Comparison, smooth: int | Literal["auto"]) -> Comparison:
@@ -19,7 +28,8 @@ def smoothed(plain: Comparison, smooth: int | Literal["auto"]) -> Comparison:
     if smooth == 1:
         return plain
     result, stack = replace(plain, smooth=smooth), plain.stack
-    if not plain.sampling.is_even or LawChoice(result).leaks(plain.sampling.fourier):
+    fourier = plain.sampling.fourier
+    if not plain.sampling.is_even or LawChoice(result).leaks(fourier) or stack.ties(fourier, False):
         noise = Noise(stack.process(), stack.pipeline.sampling, stack.loader.dy)
         result = replace(result, common_variance=max(common_variance(stack.pipeline, noise), 0.0))
     training, dof = plain.standardizer.training, math.inf
@@ -31,3 +41,35 @@ def smoothed(plain: Comparison, smooth: int | Literal["auto"]) -> Comparison:
     else:
         smoother = smoothing.automatic(training, stack.fourier, len(stack))
     return replace(result, standardizer=replace(plain.standardizer, dof=dof, smoother=smoother))
+
+
+def calibrated_dof(comparison: Comparison) -> float:
+    """The law that calibrated power is given on. Exact measurement noise has no ``dof`` to lose."""
+    return math.inf if comparison.white else comparison.standardizer.dof
+
+
+def calibrated(comparison: Comparison, band: Grid) -> Comparison:
+    """With the training's level and slope fitted to the data on a band of Fourier frequencies."""
+    if len(band) < _FEWEST_FITTED:
+        raise ValueError(
+            Message(
+                "`calibrate=True` fits a level and a slope to the band, which needs "
+                f"{_FEWEST_FITTED} Fourier frequencies, but it holds {len(band)}. Widen the band, "
+                "or do not calibrate."
+            )
+        )
+    standardizer = comparison.standardizer
+    training = np.maximum(standardizer.averaged(comparison.stack.mean_power, band), 1e-290)
+    steady = training
+    if comparison.white:
+        # Where a lone ordinate happens to be low, it must not pass for a small share of the noise.
+        steady = comparison.spectrum_estimate(band)
+        steady = np.maximum(steady, scipy.ndimage.convolve1d(steady, np.full(7, 1 / 7)))
+    # However wide the band of uneven times, N samples hold N / 2 independent ordinates.
+    redundancy = max(comparison.pipeline.redundancy, 2 * len(band) / len(comparison.y))
+    blank = Calibration(
+        band, standardizer.dof_at(band), steady, comparison.white, redundancy, np.zeros(2)
+    )
+    calibration = blank.fitted(comparison.periodogram(band), training)
+    standardizer = replace(standardizer, dof=calibrated_dof(comparison), calibration=calibration)
+    return replace(comparison, standardizer=standardizer)

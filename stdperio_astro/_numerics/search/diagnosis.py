@@ -5,7 +5,7 @@ one half on noise, and no single ordinate can move it far, so a few real peaks d
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -20,7 +20,7 @@ from ..simulation.draws import SimulatedSearch
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Grid
 from ..training import smoothing
-from ..training.standardizer import Standardizer
+from ..training.calibration import fourier_part
 from . import coherence
 from .comparison import Comparison
 from .law import LawChoice
@@ -71,14 +71,14 @@ def _bands(grid: Grid) -> list[slice]:
     return [slice(a, min(b, n)) for a, b in pairwise(edges)]
 
 
-def _mean_ranks(parts: list[slice], ratio: Array, dof: float) -> Array:
+def _mean_ranks(parts: list[slice], ratio: Array, dof: Array | float) -> Array:
     ranks = -np.expm1(closed_forms.log_sf(ratio, dof))
     return np.stack([ranks[..., part].mean(axis=-1) for part in parts], axis=-1)
 
 
-def _factor(ratio: Array, dof: float) -> float:
+def _factor(ratio: Array, dof: Array | float) -> float:
     """The scale at which the ordinates have the median of their law."""
-    return float(np.median(ratio) / closed_forms.log_isf(-math.log(2), dof))
+    return float(np.median(ratio / closed_forms.log_isf(-math.log(2), dof)))
 
 
 def _matters(factor: float) -> bool:
@@ -91,15 +91,15 @@ class Checks:
     def __init__(self, laws: LawChoice, searched: Grid, engine: Engine) -> None:
         self.laws, self.searched, self.engine = laws, searched, engine
         self.comparison = comparison = laws.comparison
-        step = comparison.sampling.oversampling(searched)
-        first = -(-searched.first // step)
-        count = max((searched.indices.stop - 1) // step - first + 1, 0)
-        self.grid = Grid(first if count else first - 1, max(count, 1), comparison.sampling.n_slots)
+        band = fourier_part(searched, comparison.sampling.n_slots)[0]
+        self.grid = band if len(band) else Grid(band.first - 1, 1, band.length)
         self._bands = _bands(self.grid)
         thirds = [self._bands[i : i + 3] for i in range(0, len(self._bands) - 1, 3)]
         self._stretches = [slice(each[0].start, each[-1].stop) for each in thirds]
         self._parts = [slice(0, len(self.grid)), *self._bands, *self._stretches]
-        self._dof = len(comparison.stack)
+        self._count = len(comparison.stack)
+        self._calibration = calibration = comparison.standardizer.calibration
+        self._dof = self._count if calibration is None else calibration.bulk_dof(self._count)
         # Gaps, leakage and unequal dy tie ordinates together in ways that need a simulation.
         self._tied = self.laws.ties_bands(self.grid)
 
@@ -120,7 +120,8 @@ class Checks:
     @cached_property
     def ratio(self) -> Array:
         """That periodogram over the unsmoothed training mean."""
-        return self.periodogram / np.maximum(self.comparison.stack.mean_power(self.grid), 1e-300)
+        noise = self.comparison.as_noise(self.comparison.stack.mean_power(self.grid), self.grid)
+        return self.periodogram / np.maximum(noise, 1e-300)
 
     def bulk(self, free_level: bool = False) -> Bulk:
         """The data against the training set. With ``free_level`` only their shapes must agree."""
@@ -130,7 +131,7 @@ class Checks:
         """The data against white noise of any level."""
         return self._bulk(self.periodogram, math.inf, True, self._normal_limits(CHANCE, 1))
 
-    def _bulk(self, ratio: Array, dof: float, free_level: bool, limits: Array) -> Bulk:
+    def _bulk(self, ratio: Array, dof: Array | float, free_level: bool, limits: Array) -> Bulk:
         if free_level:
             ratio = ratio / max(_factor(ratio, dof), 1e-300)
         ranks = _mean_ranks(self._parts, ratio, dof)
@@ -143,7 +144,10 @@ class Checks:
             for run in runs(sign * score[bands] > 0.5):
                 failed[bands][run] = failed[bands][run].any()
         failed[0] &= not free_level
-        factors = [_factor(ratio[part], dof) for part in self._parts]
+        factors = [
+            _factor(ratio[part], dof[part] if isinstance(dof, np.ndarray) else dof)
+            for part in self._parts
+        ]
         found = [
             Band(part, factor, not (fails and _matters(factor)))
             for part, factor, fails in zip(self._parts, factors, failed, strict=True)
@@ -165,23 +169,31 @@ class Checks:
             reach = 0.55 * -scipy.special.ndtri(chance / len(self._parts) / 2)
             return scipy.special.expit(middle + reach * (np.array([low, high]) - middle))
         sharing = len(self.comparison.sampling) / len(self.comparison.stack.pipeline.sampling)
-        inflation = sharing if own_resolution else 1 + 1.2 * (sharing - 1) / (self._dof + 1)
+        inflation = sharing if own_resolution else 1 + 1.2 * (sharing - 1) / (self._count + 1)
         return self._normal_limits(chance, inflation)
 
     @cached_property
     def _source(self) -> SimulatedSearch:
         full = self.comparison.standardizer
-        plain = Standardizer(full.data, full.training, full.n_training, full.n_training)
-        return self.comparison.simulated(self.grid, plain)
+        plain = replace(full, dof=full.n_training, smoother=None)
+        return replace(self.comparison.simulated(self.grid, plain), refits=False)
 
     @cached_property
     def _null_ranks(self) -> Array:
-        task = self._source.task(partial(_simulated_ranks, self._source, self._parts))
+        task = self._source.task(partial(_simulated_ranks, self._source, self._parts, self._dof))
         return self.engine.run(task, Stream.DIAGNOSIS, _RANK_DRAWS)
+
+    def of_the_training(self) -> "Checks":
+        """The checks for the training alone, which holds no ``dy`` if it is calibrated."""
+        if self._calibration is None:
+            return self
+        own = self.comparison
+        plain = Comparison.of(own.y, None, None, own.pipeline, own.stack, own.in_words)
+        return Checks(LawChoice(plain), self.searched, self.engine)
 
     def outliers(self) -> list[tuple[int, Band]]:
         """Training series that differ from the others, with the band where they differ most."""
-        stack, count = self.comparison.stack, self._dof
+        stack, count = self.comparison.stack, self._count
         if count < 2 or (self._tied and self.comparison.standardizer.is_short):
             return []
         total = stack.mean_power(self.grid) * count
@@ -226,10 +238,14 @@ def structure(comparison: Comparison, grid: Grid) -> list[tuple[float, float]]:
 
 
 def _simulated_ranks(
-    source: SimulatedSearch, parts: list[slice], rng: np.random.Generator, count: int
+    source: SimulatedSearch,
+    parts: list[slice],
+    dof: Array | float,
+    rng: np.random.Generator,
+    count: int,
 ) -> Array:
     amplitudes, denominator = source.draw(rng, count)
-    return _mean_ranks(parts, squared_modulus(amplitudes) / denominator, source.standardizer.dof)
+    return _mean_ranks(parts, squared_modulus(amplitudes) / denominator, dof)
 
 
 def _against_others(

@@ -99,6 +99,9 @@ class LawChoice:
             "short training series make neighbouring frequencies share a denominator": (
                 standardized and not is_max and standardizer.is_short
             ),
+            "calibration makes all frequencies share a fitted level": (
+                standardized and not is_max and standardizer.calibration is not None
+            ),
             "unequal dy ties the frequencies together": (
                 standardized and comparison.dy is not None and self.unequal_errors(grid, is_max)
             ),
@@ -106,7 +109,8 @@ class LawChoice:
                 self.leaks(grid, detector)
             ),
         }
-        return next((reason for reason, holds in reasons.items() if holds), None)
+        found = next((reason for reason, holds in reasons.items() if holds), None)
+        return found or comparison.stack.ties(grid, is_max)
 
     def ties_bands(self, grid: Grid) -> bool:
         """Whether the mean of a whole band of ordinates needs a simulation to be judged.
@@ -117,6 +121,7 @@ class LawChoice:
             not self.comparison.sampling.is_even
             or (self.comparison.dy is not None and self.unequal_errors(grid))
             or self.leakage(grid) > max(0.35 / len(grid) ** 0.5, 0.005)
+            or self.comparison.stack.ties(grid, False) is not None
         )
 
     def unequal_errors(self, grid: Grid, is_max: bool = False) -> bool:
@@ -126,7 +131,8 @@ class LawChoice:
         if errors is None or not errors.ndim or not errors.any():
             return False
         variances = weights * errors**2
-        quiet = np.quantile(comparison.stack.mean_power(grid)[:: len(grid) // 1000 + 1], 0.25)
+        noise = comparison.as_noise(comparison.stack.mean_power(grid), grid)
+        quiet = np.quantile(noise[:: len(grid) // 1000 + 1], 0.25)
         excess = len(variances) * np.var(variances - variances.sum() * weights)
         # This is the rise in the variance of a count of ordinates, as in `Pipeline.redundancy`.
         rise = len(variances) * excess / max(quiet, variances.sum()) ** 2
@@ -140,7 +146,11 @@ class LawChoice:
         if grid not in self._leakage:
             stack = self.comparison.stack
             band = grid.first / grid.length, grid.indices.stop / grid.length
-            self._leakage[grid] = leaked_share(stack.pipeline, stack.fourier, *band)
+            # Leakage follows the training's own shape, which a fitted slope would bend.
+            calibration = self.comparison.standardizer.calibration
+            floor = calibration.white / calibration.level if calibration else 0.0
+            spectrum = stack.fourier + floor if floor else stack.fourier
+            self._leakage[grid] = leaked_share(stack.pipeline, spectrum, *band)
         return self._leakage[grid]
 
     def leaks(self, grid: Grid, detector: Detector = MAX) -> bool:

@@ -14,6 +14,7 @@ from ..noise.process import Noise
 from ..runtime.arrays import Array, chunks, squared_modulus
 from ..runtime.engine import BATCH_SAMPLES, Task
 from ..spectra.sampling import Frequencies, Grid
+from ..training.calibration import fourier_part
 from ..training.standardizer import Standardizer
 
 #: Default draws of a simulated search.
@@ -69,6 +70,8 @@ class SimulatedSearch:
     frequencies: Grid
     #: Extra scatter of each denominator's level in the null law, as a variance of its logarithm.
     level_variance: float = 0.0
+    #: Whether a calibration is fitted to each draw, as it was to the data.
+    refits: bool = True
 
     @property
     def _size(self) -> int:
@@ -110,24 +113,25 @@ class SimulatedSearch:
 
     def _draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array, Array]:
         standardizer, members = self.standardizer, self._members
-        groups = -(-count // members)
-        star = self.noise.stellar(rng, groups * members)
+        groups, calibration = -(-count // members), standardizer.calibration
+        star = self._stellar(rng, groups * members)
         series = self.noise.measured(rng, star)
         amplitudes = standardizer.data.transform(series, self.frequencies)
-        if standardizer.is_short:
+        apart = standardizer.is_short or (calibration is not None and calibration.white > 0)
+        if apart:
             series = self._training_series(rng, star)
         power = squared_modulus(amplitudes)
 
         own = {}
         for grid in standardizer.sources(self.frequencies):
             assert isinstance(grid, Grid)
-            same = grid == self.frequencies and not standardizer.is_short
+            same = grid == self.frequencies and not apart
             rows = power if same else self._as_training(series, grid)
             own[grid] = rows.reshape(groups, members, -1)
         totals = {grid: rows.sum(axis=1, keepdims=True) for grid, rows in own.items()}
         for part in chunks(standardizer.n_training + 1 - members, members):
             for group in range(groups):
-                series = self._training_series(rng, self.noise.stellar(rng, part.stop - part.start))
+                series = self._training_series(rng, self._stellar(rng, part.stop - part.start))
                 for grid, total in totals.items():
                     total[group] += self._as_training(series, grid).sum(axis=0)
 
@@ -138,14 +142,29 @@ class SimulatedSearch:
             others /= standardizer.n_training
             return others.reshape(groups * members, -1)
 
-        denominator = standardizer.denominator(mean_power, self.frequencies)
-        return amplitudes[:count], power[:count], denominator[:count]
+        power, denominator = (
+            power[:count],
+            standardizer.averaged(mean_power, self.frequencies)[:count],
+        )
+        if calibration is not None:
+            calibration = calibration.neutral()
+            if self.refits:
+                points = fourier_part(self.frequencies, calibration.band.length)[1]
+                calibration = calibration.refitted(power[:, points], denominator[:, points])
+            denominator = calibration.total(denominator, self.frequencies)
+        return amplitudes[:count], power, denominator
+
+    def _stellar(self, rng: np.random.Generator, count: int) -> Array:
+        star, calibration = self.noise.stellar(rng, count), self.standardizer.calibration
+        return star if calibration is None else star * math.sqrt(calibration.level)
 
     def _as_training(self, series: Array, grid: Grid) -> Array:
         return squared_modulus(self.standardizer.training.transform(series, grid))
 
     def _training_series(self, rng: np.random.Generator, star: Array) -> Array:
         noise, standardizer = self.noise, self.standardizer
-        if standardizer.is_short:
+        if standardizer.calibration is not None:
+            noise = replace(noise, dy=None)
+        elif standardizer.is_short:
             noise = replace(noise, dy=standardizer.data.rms(noise.dy))
         return noise.measured(rng, star[:, : len(standardizer.training.sampling)])

@@ -10,6 +10,7 @@ from ..laws import closed_forms
 from ..runtime.arrays import Array
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Frequencies, Grid, values_of
+from .calibration import Calibration
 from .smoothing import Smoother
 
 MeanPower = Callable[[Frequencies], Array]
@@ -28,6 +29,7 @@ class Standardizer:
     n_training: int
     dof: float
     smoother: Smoother | None = None
+    calibration: Calibration | None = None
 
     @property
     def is_short(self) -> bool:
@@ -53,6 +55,11 @@ class Standardizer:
 
     def denominator(self, mean_power: MeanPower, frequencies: Frequencies) -> Array:
         """The noise estimate. ``mean_power`` may return leading axes, which are kept."""
+        mean = self.averaged(mean_power, frequencies)
+        return mean if self.calibration is None else self.calibration.total(mean, frequencies)
+
+    def averaged(self, mean_power: MeanPower, frequencies: Frequencies) -> Array:
+        """The `denominator` before any calibration."""
         if self.smoother is None:
             return mean_power(frequencies)
         smoothed = self.smoother(mean_power(self._smoothed))
@@ -65,6 +72,10 @@ class Standardizer:
 
     def dof_at(self, frequencies: Frequencies) -> Array | float:
         """Half the degrees of freedom of the denominator."""
+        dof = self._averaged_dof(frequencies)
+        return dof if self.calibration is None else self.calibration.tail_dof(dof, frequencies)
+
+    def _averaged_dof(self, frequencies: Frequencies) -> Array | float:
         if self.smoother is None:
             return self.n_training
         if (part := self._on_grid(frequencies)) is not None:
@@ -74,7 +85,7 @@ class Standardizer:
 
     def on_scale(self, ratio: Array, frequencies: Frequencies) -> Array:
         """The standardized power that is as improbable as each plain ratio."""
-        if self.smoother is None:
+        if self.smoother is None and self.calibration is None:
             return ratio
         dof = self.dof_at(frequencies)
         return np.where(

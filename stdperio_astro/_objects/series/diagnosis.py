@@ -12,6 +12,7 @@ from ..._numerics.search.comparison import Comparison
 from ..._numerics.search.diagnosis import Band, Bulk, Checks, structure
 from ..._numerics.search.law import defeats_smoothing
 from ..._numerics.spectra.sampling import Grid
+from ..._numerics.training.calibration import Calibration
 from ..._numerics.training.screening import worst_outlier
 from ..diagnosis import Diagnosis
 from ..inputs.convert import with_unit
@@ -42,21 +43,28 @@ class Reporter:
             problems += structure_problems(self._comparison, self._scales, self._searched)
             self._quick[free_level] = problems, bulk
         problems, bulk = self._quick[free_level]
-        return Diagnosis(list(problems), self._table(bulk), self._notes())
+        notes = self._notes()
+        if free_level and bulk.ok and not self.checks.bulk().ok:
+            notes.append(
+                "The training has the shape of the data's noise but not its level. This test "
+                "allows for that, but the power of each single peak is off by that factor."
+            )
+        return Diagnosis(list(problems), self._table(bulk), notes)
 
-    def full(self) -> Diagnosis:
+    def full(self, free_level: bool) -> Diagnosis:
         """Every check."""
-        quick = self.quick()
+        quick = self.quick(free_level)
         return replace(quick, problems=quick.problems + self._of_the_training)
 
     @cached_property
     def _of_the_training(self) -> list[str]:
-        return self._outliers() + self._pairs()
+        checks = self.checks.of_the_training()
+        return self._outliers(checks) + self._pairs(checks)
 
     def whiteness(self, test: str) -> Diagnosis:
         """The one assumption of the classical tests."""
         bulk = self.checks.whiteness()
-        problems = []
+        problems: list[str] = []
         if not bulk.ok:
             worst = max(bulk.bands, key=lambda band: band.factor)
             problems.append(
@@ -78,8 +86,8 @@ class Reporter:
         return [
             Message(
                 f"`y` has an outlier of {value:.6g} at {when:.6g} after the start, {found[1]:.0f} "
-                "times the usual scatter, which adds power at every frequency. Set outliers to "
-                "NaN, and pass `sampling='gapped'` if the times are even."
+                "times the usual scatter, which adds power at every frequency. `Set outliers to "
+                "NaN|fill_value`, and pass `sampling='gapped'` if the times are even."
             )
         ]
 
@@ -107,14 +115,16 @@ class Reporter:
         )
 
     def _mismatch(self, bulk: Bulk) -> list[str]:
-        if not bulk.whole.ok and self.checks.bulk(free_level=True).ok:
+        calibrated = self._comparison.standardizer.calibration is not None
+        if not calibrated and not bulk.whole.ok and self.checks.bulk(free_level=True).ok:
             factor = bulk.whole.factor
             return [
                 Message(
                     f"Over the whole band, {self._where(bulk.whole)}, the noise power of the data "
                     f"is {factor:.3g} times the training's, so {_consequence(factor)}. The shapes "
-                    "agree: use `test='standardized_fisher'`, which ignores the level, or check "
-                    "the units and `dy`."
+                    "agree: pass `calibrate=True`, which fits the level, as real simulations need; "
+                    "or use `test='standardized_fisher'`, which ignores it. Check the units and "
+                    "`dy` too."
                 )
             ]
         problems = []
@@ -147,12 +157,16 @@ class Reporter:
             "simulations that hold this noise."
         )
         if run[0].bins.start == 0 and last.bins.stop == bulk.whole.bins.stop:
-            remedy = (
+            remedy = Message(
                 "That is the whole band: check the units, or use simulations that match the star."
             )
+        if self._comparison.standardizer.calibration is None:
+            remedy += Message(" `calibrate=True` mends a wrong level or a gentle slope.")
         top = bulk.bands[-1]
         if last.bins.stop == top.bins.stop and min(last.factor, top.factor) > 1:
-            floor = np.median(self._comparison.stack.mean_power(self.checks.grid)[top.bins])
+            comparison, grid = self._comparison, self.checks.grid
+            noise = comparison.as_noise(comparison.stack.mean_power(grid), grid)
+            floor = np.median(noise[top.bins])
             missing = with_unit(np.sqrt(floor * (top.factor - 1)), self._scales.unit)
             remedy += Message(
                 f" If the training lacks the instrument's white noise, about {missing:.2g} is "
@@ -176,9 +190,9 @@ class Reporter:
             )
         ]
 
-    def _outliers(self) -> list[str]:
+    def _outliers(self, checks: Checks) -> list[str]:
         labels = self._comparison.stack.labels
-        found = self.checks.outliers()
+        found = checks.outliers()
         listed = "; ".join(
             f"{labels[index]} has {band.factor:.3g} times their power at {self._where(band)}"
             for index, band in found[:_LISTED]
@@ -188,11 +202,11 @@ class Reporter:
             "The series must share one spectrum. Remove those that do not, or narrow the band."
         ]
 
-    def _pairs(self) -> list[str]:
+    def _pairs(self, checks: Checks) -> list[str]:
         labels = [*(f"training {label}" for label in self._comparison.stack.labels), "y"]
         # An outlier sets the phases of y, which then match any series with a high sample.
         last = len(labels) - 1
-        found = [p for p in self.checks.dependent_pairs() if p[1] < last or not self._spike]
+        found = [p for p in checks.dependent_pairs() if p[1] < last or not self._spike]
         listed = "; ".join(f"{labels[i]} and {labels[j]}" for i, j in found[:_LISTED])
         more = f" (and {len(found) - _LISTED} more pairs)" if len(found) > _LISTED else ""
         return bool(found) * [
@@ -200,10 +214,26 @@ class Reporter:
             "fewer series than it seems to. Keep one of each pair, and do not let segments overlap."
         ]
 
+    def _calibration(self, calibration: Calibration) -> str:
+        ends = calibration.band.values()[[0, -1]]
+        low, high = (
+            f"{factor:.3g} at {self._scales.words(end)}"
+            for factor, end in zip(calibration.factor(ends), ends, strict=True)
+        )
+        note = Message(
+            f"`calibrate=True` multiplied the training's power by {calibration.level:.3g}: from "
+            f"{low} to {high}."
+        )
+        if not 0.1 < calibration.level < 10:
+            note += Message(" That is far from 1: check the units, and `dy`.")
+        return note
+
     def _notes(self) -> list[str]:
         notes = list(self._given_notes)
         if self._comparison.standardizer.is_short:
             notes.append(self._scales.too_low(self._comparison.standardizer.lowest_frequency))
+        if (calibration := self._comparison.standardizer.calibration) is not None:
+            notes.append(self._calibration(calibration))
         if defeats_smoothing(self._comparison) and self._comparison.smooth == "auto":
             notes.append(
                 Message(

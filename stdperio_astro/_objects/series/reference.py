@@ -59,11 +59,12 @@ class SeriesReference:
         pipeline = Pipeline(data.sampling, window, detrend, columns)
         if not isinstance(training, TrainingSet):
             training = TrainingSet(training)
-        stack, notes = aligned(training, data, conditions, pipeline, seed)
+        stack, notes = aligned(training, data, conditions, pipeline, seed, noisy=not calibrate)
         width = self._smoothing_width(smooth, stack.pipeline.sampling.fourier)
-        plain = Comparison.of(data.y, data.dy, pipeline, stack, self.scales.words)
+        added = None if training.includes_measurement_noise else data.dy
+        plain = Comparison.of(data.y, data.dy, added, pipeline, stack, self.scales.words)
         self._comparison = comparison = smoothed(plain, width)
-        self._searches = searches = Searches(comparison, self.scales, seed)
+        self._searches = searches = Searches(comparison, calibrate, self.scales, seed)
         searches.notes += notes
         self.power, self.noise_power = searches.power, searches.noise_power
         self.periodogram, self.dof = comparison.periodogram, searches.dof
@@ -76,6 +77,7 @@ class SeriesReference:
             "window": None if window is None else str(window),
             "detrend": detrend,
             "smooth": width,
+            "calibrate": calibrate,
             "dy_added": comparison.dy is not None,
             "seed": seed,
         }
@@ -113,8 +115,10 @@ class SeriesReference:
         """By plain least squares, with the errors that the training's noise gives that fit."""
         comparison = self._comparison
         estimators = comparison.pipeline.estimators()
-        noise = Noise(comparison.stack.process(), comparison.sampling, comparison.dy)
-        return estimators @ comparison.y, np.sqrt(np.diag(noise.covariance(estimators)))
+        scale = self._searches.level() ** 0.5
+        dy = None if comparison.dy is None else comparison.dy / scale
+        noise = Noise(comparison.stack.process(), comparison.sampling, dy)
+        return estimators @ comparison.y, scale * np.sqrt(np.diag(noise.covariance(estimators)))
 
     def noise_terms(self) -> NoReturn:
         raise _needs_model("noise_terms")

@@ -119,8 +119,14 @@ class SeriesSearch(DataSearch):
         )
         return replace(found, problems=list(dict.fromkeys(self._problems() + found.problems)))
 
+    def fitted(self) -> dict[str, Any]:
+        if (calibration := self.comparison.standardizer.calibration) is None:
+            return {}
+        slope = float(calibration.coefficients[1])
+        return {"calibration_factor": calibration.level, "calibration_slope": slope}
+
     def full_diagnosis(self) -> Diagnosis:
-        return self.reporter.full()
+        return self.reporter.full(self.detector.test.scale_free)
 
     def _single_peak_law(self, tested: Array, fap: float) -> tuple[NullLaw, float]:
         """The law by which one peak is judged, and the power that its statistic counts in."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.search.comparison import Comparison
+from ..._numerics.search.denominator import calibrated, calibrated_dof
 from ..._numerics.search.diagnosis import Checks
 from ..._numerics.search.law import LawChoice
 from ..._numerics.spectra.sampling import Frequencies, Grid
@@ -12,35 +13,60 @@ from ..reference import Search
 from .diagnosis import Reporter
 from .search import SeriesSearch
 
+#: The bands whose calibrations and laws are kept.
+_KEPT_BANDS = 4
+
 
 class Searches:
     """Keeps the simulated laws and the last grid's diagnosis, so that neither is run twice.
 
-    ``notes`` go into every diagnosis.
+    To ``calibrate`` is to fit the training anew in each band. ``notes`` go into every diagnosis.
     """
 
-    def __init__(self, comparison: Comparison, scales: Scales, seed: int) -> None:
+    def __init__(self, comparison: Comparison, calibrate: bool, scales: Scales, seed: int) -> None:
+        self._comparison, self._calibrate = comparison, calibrate
         self._scales, self._seed = scales, seed
-        self._laws = LawChoice(comparison)
+        self._laws: dict[Grid | None, LawChoice] = {}
         self._reporters: dict[Grid, Reporter] = {}
-        self.dof = comparison.standardizer.dof
+        self.dof = calibrated_dof(comparison) if calibrate else comparison.standardizer.dof
         self.notes: list[str] = []
 
     def power(self, frequencies: Frequencies) -> Array:
         """The standardized periodogram."""
-        return self._laws.comparison.power(frequencies)
+        return self._over(frequencies).comparison.power(frequencies)
 
     def noise_power(self, frequencies: Frequencies) -> Array:
         """Its denominator."""
-        return self._laws.comparison.noise_power(frequencies)
+        return self._over(frequencies).comparison.noise_power(frequencies)
+
+    def level(self) -> float:
+        """The factor on the training's power in the default band."""
+        calibration = self._over(
+            self._comparison.sampling.fourier
+        ).comparison.standardizer.calibration
+        return 1.0 if calibration is None else calibration.level
 
     def search(self, grid: Grid, *choices: Any) -> SeriesSearch:
         """A search of the grid. The ``choices`` are `Search`'s, from ``test`` on."""
-        return SeriesSearch(self._laws, self._reporter, self._scales, self._seed, grid, *choices)
+        laws = self._over(grid)
+        return SeriesSearch(laws, self._reporter, self._scales, self._seed, grid, *choices)
+
+    def _over(self, frequencies: Frequencies) -> LawChoice:
+        """The laws, with the comparison calibrated on the band that these fill, or the default."""
+        comparison, band = self._comparison, None
+        if self._calibrate:
+            band = comparison.band_of(frequencies)
+            band = comparison.sampling.fourier if band is None else band
+            low = max(band.first / band.length, comparison.standardizer.lowest_frequency)
+            band = comparison.sampling.band(low, (band.indices.stop - 1) / band.length, 1)
+        if (laws := self._laws.get(band)) is None:
+            laws = LawChoice(comparison if band is None else calibrated(comparison, band))
+            self._laws = dict([*self._laws.items(), (band, laws)][-_KEPT_BANDS:])
+        return laws
 
     def _reporter(self, search: Search) -> Reporter:
         if (reporter := self._reporters.get(search.grid)) is None:
-            checks = Checks(self._laws, search.grid, search.engine)
+            checks = Checks(self._over(search.grid), search.grid, search.engine)
             reporter = Reporter(checks, self._scales, self.notes)
             self._reporters = {search.grid: reporter}
         # The draws are the same on any engine, but an earlier one's executor may be shut down.

@@ -16,11 +16,19 @@ _KEPT_STACKS = 2
 
 
 def aligned(
-    training: TrainingSet, data: Observations, conditions: Conditions, pipeline: Pipeline, seed: int
+    training: TrainingSet,
+    data: Observations,
+    conditions: Conditions,
+    pipeline: Pipeline,
+    seed: int,
+    noisy: bool,
 ) -> tuple[Stack, list[str]]:
-    """The training series as the data were observed, and notes on what was assumed."""
+    """The training series as the data were observed, and notes on what was assumed.
+
+    Unless ``noisy``, they are not given the measurement noise that they lack.
+    """
     scale = unit_scale("training", training.unit, "y", data.scales.unit)
-    dy = None if training.includes_measurement_noise else data.dy
+    dy = data.dy if noisy and not training.includes_measurement_noise else None
 
     layout = laid_out(training, data, conditions)
     if layout.short:
