@@ -193,17 +193,23 @@ def _in_blocks(visitor: Visitor, size: int, rows: Any, labels: Sequence[str], fi
     return Tally.of(visitor(rows[p], labels[p], first + p.start) for p in parts)
 
 
+def marks(pipeline: Pipeline, series: Array) -> Array:
+    """The fingerprints of series, without the offsets that would make them all look alike."""
+    return screening.fingerprints(
+        series if pipeline.nuisance is None else pipeline.detrended(series)
+    )
+
+
 def _survey(
     loader: Loader, pipeline: Pipeline, rows: Any, labels: Sequence[str], first: int
 ) -> Tally:
     """The first pass, which screens each series while it is at hand."""
     series = loader.clean(rows, labels)
-    prints = screening.fingerprints(series)
     flat = [
         not mark.any() and np.ptp(np.diff(row)) <= 1e-14 * np.abs(row).max()
-        for mark, row in zip(prints, series, strict=True)
+        for mark, row in zip(screening.fingerprints(series), series, strict=True)
     ]
-    items = list(zip(prints, screening.longest_fills(series), flat, strict=True))
+    items = list(zip(marks(pipeline, series), screening.longest_fills(series), flat, strict=True))
     return Tally(
         pipeline.total_power(loader.noisy(series, first), pipeline.sampling.fourier), items
     )

@@ -1,17 +1,18 @@
 """Data held against training series."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Literal, NoReturn
 
 import numpy as np
 
-from ..._numerics.noise.process import Noise
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.messages import Message
 from ..._numerics.search.comparison import Comparison
 from ..._numerics.search.denominator import smoothed
 from ..._numerics.spectra.pipeline import Pipeline
 from ..._numerics.spectra.sampling import Frequencies, Grid
+from ..._numerics.training.coefficients import fitted
 from ..inputs import options
 from ..inputs.conditions import Conditions
 from ..inputs.convert import require
@@ -112,13 +113,15 @@ class SeriesReference:
         return columns
 
     def coefficients(self) -> tuple[Array, Array]:
-        """By plain least squares, with the errors that the training's noise gives that fit."""
+        return self._coefficients
+
+    @cached_property
+    def _coefficients(self) -> tuple[Array, Array]:
         comparison = self._comparison
-        estimators = comparison.pipeline.estimators()
         scale = self._searches.level() ** 0.5
         dy = None if comparison.dy is None else comparison.dy / scale
-        noise = Noise(comparison.stack.process(), comparison.sampling, dy)
-        return estimators @ comparison.y, scale * np.sqrt(np.diag(noise.covariance(estimators)))
+        values, errors = fitted(comparison.y, dy, comparison.pipeline, comparison.stack)
+        return values, scale * errors
 
     def noise_terms(self) -> NoReturn:
         raise _needs_model("noise_terms")

@@ -7,7 +7,7 @@ import numpy as np
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.messages import Message
 from ..._numerics.training import screening
-from ..._numerics.training.stack import Stack, is_dask
+from ..._numerics.training.stack import Stack, is_dask, marks
 from ..inputs.observations import warn_of_fill
 from .layout import Layout
 
@@ -37,7 +37,7 @@ def check_not_the_data(stack: Stack, layout: Layout, y: Array, name: Callable[[i
     """Refuse training that holds ``y``. ``name`` names a series of the set."""
     length = layout.short or len(y)
     parts = y[: len(y) // length * length].reshape(-1, length)
-    match = screening.find_match(stack.fingerprints, screening.fingerprints(parts))
+    match = screening.find_match(stack.fingerprints, marks(stack.pipeline, parts))
     label = None if match is None else stack.labels[match]
     if label is None and (found := _across_cuts(stack, layout, y)):
         label = f"{name(found[0])}, around index {found[1]},"
