@@ -18,6 +18,13 @@ def squared_modulus(values: Array) -> Array:
     return result
 
 
+def summed_squares(rows: Array) -> Array:
+    """The `squared_modulus` of complex rows, summed over the rows."""
+    parts = rows[..., None].view(float).reshape(len(rows), -1)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    return np.asarray(squares[::2] + squares[1::2])
+
+
 def chunks(count: int, size: int) -> Iterator[slice]:
     """Slices that cover ``range(count)``, each at most ``size`` long but never empty."""
     size = max(1, size)

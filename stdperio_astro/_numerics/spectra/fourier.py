@@ -5,8 +5,9 @@ import math
 import numpy as np
 import scipy
 
-from ..runtime.arrays import Array, chunks, retain_freed_memory
+from ..runtime.arrays import Array, chunks, retain_freed_memory, summed_squares
 from ..runtime.workers import worker_count
+from .folding import folding
 from .sampling import Frequencies, Grid
 
 _LONG = 2**17
@@ -14,21 +15,35 @@ _DIRECT_ELEMENTS = 2**18
 _FEW_FREQUENCIES = 32
 
 
-def transform(series: Array, frequencies: Frequencies, norm: str | None = None) -> Array:
-    """``sum(series[j] * exp(-2 pi i f j))`` over the last axis of a 2-D array, for each f.
-
-    ``norm`` is that of `scipy.fft.rfft`, and applies on a `Grid` only.
-    """
+def transform(series: Array, frequencies: Frequencies) -> Array:
+    """``sum(series[j] * exp(-2 pi i f j))`` over the last axis of a 2-D array, for each f."""
     if series.shape[-1] > _LONG:
         retain_freed_memory()
     if isinstance(frequencies, Grid):
-        full = scipy.fft.rfft(series, frequencies.length, norm=norm, workers=worker_count())
+        if (fold := folding(frequencies.length)) is not None:
+            rows = [fold.unfolded(fold.transform(row))[frequencies.indices] for row in series]
+            return rows[0][None] if len(rows) == 1 else np.array(rows)
+        full = scipy.fft.rfft(series, frequencies.length, workers=worker_count())
         return full[:, frequencies.indices]
     n = series.shape[-1]
     if len(frequencies) > _FEW_FREQUENCIES and is_regular(frequencies, n):
         edges = [frequencies[0], frequencies[-1]]
         return scipy.signal.ZoomFFT(n, edges, len(frequencies), fs=1, endpoint=True)(series)
     return _direct(series, frequencies)
+
+
+def total_power(series: Array, frequencies: Frequencies) -> Array:
+    """The squared modulus of `transform`, summed over the rows."""
+    if not isinstance(frequencies, Grid) or (fold := folding(frequencies.length)) is None:
+        return summed_squares(transform(series, frequencies))
+    retain_freed_memory()
+    total = None
+    for row in series:
+        squares = fold.transform(row).view(float)
+        np.square(squares, out=squares)
+        total = squares if total is None else np.add(total, squares, out=total)
+    assert total is not None
+    return fold.unfolded(total[:, ::2] + total[:, 1::2])[frequencies.indices]
 
 
 def is_regular(frequencies: Array, n_slots: int) -> bool:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ..runtime.arrays import Array, chunks, digest, squared_modulus
+from ..runtime.arrays import Array, chunks, digest, squared_modulus, summed_squares
 from ..runtime.messages import Message
 from . import fourier
 from .lombscargle import LombScargle
@@ -93,32 +93,43 @@ class Pipeline:
 
     def transform(self, series: Array, frequencies: Frequencies) -> Array:
         """Complex amplitudes, linear in the series, whose squared modulus is the periodogram."""
+        series = self._prepared(series, frequencies)
+        if self._fit is not None:
+            return self._fit.transform(series, frequencies)
+        amplitudes = fourier.transform(series, frequencies)
+        amplitudes *= len(self.sampling) ** -0.5
+        return amplitudes
+
+    def power(self, series: Array, frequencies: Frequencies) -> Array:
+        """The periodogram of each row."""
+        if len(series) == 1:
+            return self.total_power(series, frequencies)[None]
+        return squared_modulus(self.transform(series, frequencies))
+
+    def total_power(self, series: Array, frequencies: Frequencies) -> Array:
+        """The sum of the rows' periodograms."""
+        if self._fit is not None:
+            return summed_squares(self.transform(series, frequencies))
+        total = fourier.total_power(self._prepared(series, frequencies), frequencies)
+        total /= len(self.sampling)
+        return total
+
+    def _prepared(self, series: Array, frequencies: Frequencies) -> Array:
+        """The rows as the Fourier sums take them, or as the least-squares fit does."""
         if (
             self.is_plain
             and isinstance(frequencies, Grid)
             and frequencies.length == len(self.sampling)
         ):
-            # The mean enters no Fourier frequency but zero, so there is nothing to prepare.
-            return fourier.transform(series, frequencies, "ortho")
+            # The mean enters no Fourier frequency but zero.
+            return series
         series = self.detrended(series)
+        # Beside nuisance terms it is the fit that applies the window, to the sinusoid.
         if self.taper is not None and self.nuisance is None:
             series *= self.taper
             if self._fit is not None:
                 series -= series.mean(axis=-1, keepdims=True)
-        if self._fit is not None:
-            return self._fit.transform(series, frequencies)
-        series *= len(self.sampling) ** -0.5
-        return fourier.transform(self.sampling.on_grid(series), frequencies)
-
-    def power(self, series: Array, frequencies: Frequencies) -> Array:
-        """The periodogram of each row."""
-        return squared_modulus(self.transform(series, frequencies))
-
-    def total_power(self, series: Array, frequencies: Frequencies) -> Array:
-        """The sum of the rows' periodograms."""
-        parts = self.transform(series, frequencies)[..., None].view(float).reshape(len(series), -1)
-        squares = np.einsum("ij,ij->j", parts, parts)
-        return np.asarray(squares[::2] + squares[1::2])
+        return self.sampling.on_grid(series) if self._fit is None else series
 
     @property
     def weights(self) -> Array:

@@ -17,7 +17,7 @@ _PROBES = 96
 _SNIPPET = 24
 
 #: The keys of a snippet and of its copy in single precision differ by less than this.
-_SAME_SHAPE = 3e-6
+_SAME_SHAPE = 2e-5
 
 
 def longest_fills(series: Array) -> list[slice | None]:
@@ -98,7 +98,7 @@ def find_twins(prints: Array) -> tuple[int, int] | None:
 class Landmarks:
     """Finds a series of ``length`` samples anywhere in longer ones, up to scale and offset.
 
-    Short snippets of the long series, a stride apart, are sorted by one number that tells their
+    Short snippets of the long series, a stride apart, are sorted by numbers that tell their
     shape. Any copy holds some of them, so a search costs little more than a stride of look-ups.
     The copy may be binned by ``binning`` samples, of which ``exposure`` are averaged.
     """
@@ -116,8 +116,10 @@ class Landmarks:
             places.append(np.stack([np.full(len(starts), index), starts], axis=1))
             for part in chunks(len(starts), 2**13 // exposure):
                 keys.append(_keys(self._shapes(row, starts[part])))
-        order = np.argsort(every := np.concatenate([np.zeros(0), *keys]))
-        self._keys, self._places = every[order], np.concatenate(places)[order]
+        every = np.concatenate([np.zeros(0), *keys])
+        order = np.argsort(every.real)
+        self._first, self._second = every.real[order], every.imag[order]
+        self._places = np.concatenate(places)[order]
 
     def _shapes(self, row: Array, starts: Array) -> Array:
         bins = starts[:, None] + self._binning * np.arange(self._size)
@@ -131,15 +133,21 @@ class Landmarks:
         windows = windows[max(len(windows) // 2 - 2 * self._stride, 0) :][: 4 * self._stride]
         shapes = _shapes(windows)
         keys = _keys(shapes)
-        low, high = np.searchsorted(self._keys, [keys - _SAME_SHAPE, keys + _SAME_SHAPE])
-        for window in np.flatnonzero((high > low) & (keys > 0)).tolist():
-            # Coarsely rounded or straight stretches agree by chance.
-            if len(np.unique(shapes[window])) < 12:
-                continue
-            for index, start in self._places[low[window] : high[window]].tolist():
+        # Coarsely rounded or straight stretches agree by chance.
+        which = np.flatnonzero((np.diff(np.sort(shapes)) > _SAME_SHAPE).sum(axis=1) >= 11)
+        marks = np.searchsorted(self._first, keys.real[which] - _SAME_SHAPE)
+        while (inside := marks < len(self._first)).any():
+            which, marks = which[inside], marks[inside]
+            near = self._first[marks] <= keys.real[which] + _SAME_SHAPE
+            which, marks = which[near], marks[near]
+            alike = np.abs(self._second[marks] - keys.imag[which]) <= _SAME_SHAPE
+            for wanted, (index, start) in zip(
+                shapes[which[alike]], self._places[marks[alike]].tolist(), strict=True
+            ):
                 shape = self._shapes(self._series[index], np.array([start]))[0]
-                if np.abs(shape * np.sign(shape @ shapes[window]) - shapes[window]).max() < 1e-5:
+                if np.abs(shape * np.sign(shape @ wanted) - wanted).max() < _SAME_SHAPE:
                     return index, start
+            marks += 1
         return None
 
 
@@ -151,5 +159,6 @@ def _shapes(snippets: Array) -> Array:
 
 
 def _keys(shapes: Array) -> Array:
-    """A number for each shape that does not depend on its sign. The weights are arbitrary."""
-    return np.abs(shapes @ np.sin(np.arange(1.0, shapes.shape[1] + 1) ** 2))
+    """Two arbitrary sums of each shape that ignore its sign, as one complex number."""
+    weights = np.exp(1j * np.arange(1.0, shapes.shape[1] + 1) ** 2)[:, None].view(float)
+    return np.abs(shapes @ weights).view(complex)[:, 0]

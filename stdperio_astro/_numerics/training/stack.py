@@ -205,11 +205,14 @@ def _survey(
 ) -> Tally:
     """The first pass, which screens each series while it is at hand."""
     series = loader.clean(rows, labels)
+    prints = screening.fingerprints(series)
     flat = [
         not mark.any() and np.ptp(np.diff(row)) <= 1e-14 * np.abs(row).max()
-        for mark, row in zip(screening.fingerprints(series), series, strict=True)
+        for mark, row in zip(prints, series, strict=True)
     ]
-    items = list(zip(marks(pipeline, series), screening.longest_fills(series), flat, strict=True))
+    if pipeline.nuisance is not None:
+        prints = marks(pipeline, series)
+    items = list(zip(prints, screening.longest_fills(series), flat, strict=True))
     return Tally(
         pipeline.total_power(loader.noisy(series, first), pipeline.sampling.fourier), items
     )

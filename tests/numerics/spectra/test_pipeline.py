@@ -6,7 +6,7 @@ from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from stdperio_astro._numerics.spectra import lombscargle
+from stdperio_astro._numerics.spectra import folding, fourier, lombscargle
 from stdperio_astro._numerics.spectra.pipeline import Pipeline
 from stdperio_astro._numerics.spectra.sampling import Grid, Sampling, values_of
 from stdperio_astro._numerics.training.resample import Resampler, interpolate
@@ -77,3 +77,14 @@ def test_binning_averages_over_the_exposure(ratio):
     assert 0.97 < Resampler(width, ratio, exposure=ratio)(white).var() * ratio < 1.02
     ramp = Resampler(width, ratio, exposure=ratio)(np.arange(width)[None] + 0.5)[0]
     assert_allclose(ramp[100:-100], (np.arange(2000)[100:-100] + 0.5) * ratio, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("n", "oversampling"), [(1001, 1), (1050, 1), (1050, 5), (2**10, 1), (97, 60), (997, 6)])
+def test_folded_transforms_are_numpys(n, oversampling, monkeypatch):
+    monkeypatch.setattr(folding, "_SHORTEST", 1000)
+    monkeypatch.setattr(fourier, "folding", folding.folding.__wrapped__)
+    y = np.random.default_rng(7).normal(size=(3, n))
+    grid = Grid(1, n * oversampling // 2, n * oversampling)
+    expected = np.fft.rfft(y, grid.length)[:, 1:]
+    assert_allclose(fourier.transform(y, grid), expected, atol=1e-10)
+    assert_allclose(fourier.total_power(y, grid), np.sum(np.abs(expected) ** 2, axis=0))

@@ -178,3 +178,15 @@ def test_timed_training_may_hold_times_that_the_data_lack(missing):
     t, kept = T**1.1, missing != T
     found = power(TrainingSet(STACK, times=t), t, np.where(kept, Y, np.nan), sampling="uneven")
     assert_allclose(found, power(STACK[:, kept], t[kept], Y[kept], sampling="uneven"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_data_are_found_anywhere_in_long_series(seed):
+    rng = np.random.default_rng(seed)
+    n, binning = int(rng.choice([30, 100, 3000])), int(rng.integers(1, 5))
+    series = rng.normal(size=(2, 7 * n * binning + 5)).cumsum(axis=1) + 100
+    training = TrainingSet(series, 1 / binning)
+    StandardizedPeriodogram(np.arange(n), rng.normal(size=n).cumsum(), training=training)
+    y = series[1, rng.integers(6 * n * binning) :][: n * binning].reshape(n, -1).mean(axis=1)
+    with pytest.raises(ValueError, match=r"series 1.* is the same as y"):
+        StandardizedPeriodogram(np.arange(n), (1e3 * (100 - y)).astype("f4"), training=training)
