@@ -10,7 +10,8 @@ import math
 import numpy as np
 import scipy
 
-from ..runtime.arrays import Array, chunks
+from ..runtime.arrays import Array
+from ..runtime.progress import shown_chunks
 
 _BUMPS_PER_OCTAVE = 1.5
 _MAX_BUMPS = 48
@@ -58,7 +59,7 @@ class Mixture:
         kernel = scipy.interpolate.CubicSpline(knots, table @ variances)
         white += _NUGGET * variances.sum()
         self._blocks = []
-        for part in chunks(self._n, _DRAW_BLOCK):
+        for part in shown_chunks(self._n, _DRAW_BLOCK, "Modelling the training"):
             history = _history(part.start)
             both = np.concatenate([history, np.arange(part.start, part.stop)])
             factor = _cholesky(kernel(lags(both)), white)

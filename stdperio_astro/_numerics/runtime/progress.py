@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
+from .arrays import chunks
+
 Item = TypeVar("Item")
 
 _QUIET_SECONDS = 2.0
@@ -38,3 +40,8 @@ def progress(iterable: Iterable[Item], total: int, label: str) -> Iterator[Item]
         _line.release()
         if shown >= 0:
             sys.stderr.write("\n")
+
+
+def shown_chunks(count: int, size: int, label: str) -> Iterator[slice]:
+    """`chunks`, with `progress`."""
+    return progress(chunks(count, size), -(-count // max(1, size)), label)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from ..runtime.arrays import Array, chunks, retain_freed_memory, summed_squares
+from ..runtime.arrays import Array, retain_freed_memory, summed_squares
+from ..runtime.progress import shown_chunks
 from ..runtime.workers import worker_count
 from .folding import folding
 from .sampling import Frequencies, Grid
@@ -63,7 +64,7 @@ def _direct(series: Array, frequencies: Array) -> Array:
     height = -(-n // width)
     folded = np.pad(series, [(0, 0), (0, height * width - n)]).reshape(rows * height, width)
     result = np.empty((rows, len(frequencies)), complex)
-    for part in chunks(len(frequencies), _DIRECT_ELEMENTS // (rows * height)):
+    for part in shown_chunks(len(frequencies), _DIRECT_ELEMENTS // (rows * height), "Transforming"):
         inner = np.exp(-2j * np.pi * np.outer(np.arange(width), frequencies[part]))
         outer = np.exp(-2j * np.pi * np.outer(np.arange(height) * width, frequencies[part]))
         sums = (folded @ inner.view(float)).view(complex).reshape(rows, height, -1)

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Array, chunks, digest, squared_modulus
-from ..runtime.progress import progress
+from ..runtime.arrays import Array, digest, squared_modulus
+from ..runtime.progress import shown_chunks
 from . import fourier
 from .gridding import Gridding
 from .sampling import Frequencies, Grid, Sampling, values_of
@@ -118,8 +118,8 @@ class LombScargle:
         if basis is not None:
             return (series @ basis.T).view(complex)
         result = np.empty((len(series), len(frequencies)), complex)
-        parts = list(chunks(len(frequencies), _BASIS_ELEMENTS // len(self._sampling)))
-        for part in progress(parts, len(parts), f"Fitting {len(frequencies):,} frequencies"):
+        size = _BASIS_ELEMENTS // len(self._sampling)
+        for part in shown_chunks(len(frequencies), size, "Fitting sinusoids"):
             result[:, part] = (series @ self._basis(frequencies[part]).T).view(complex)
         return result
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Array, chunks, digest
+from ..runtime.arrays import Array, digest
+from ..runtime.progress import shown_chunks
 
 _HALF_TAPS = 64
 _PHASES = 512
@@ -34,7 +35,7 @@ def interpolate(series: Array, positions: Array) -> Array:
     phase, rest = np.divmod((positions - below) * _PHASES, 1)
     slopes = np.diff(taps, axis=0)
     result = np.empty((len(series), len(positions)))
-    for part in chunks(len(positions), 2**12 // len(series)):
+    for part in shown_chunks(len(positions), 2**12 // len(series), "Resampling the training"):
         index = phase[part].astype(int)
         weights = taps[index] + rest[part, None] * slopes[index]
         result[:, part] = np.einsum("rpt,pt->rp", windows[:, below[part] + 1], weights)

@@ -79,7 +79,9 @@ def test_binning_averages_over_the_exposure(ratio):
     assert_allclose(ramp[100:-100], (np.arange(2000)[100:-100] + 0.5) * ratio, rtol=1e-3)
 
 
-@pytest.mark.parametrize(("n", "oversampling"), [(1001, 1), (1050, 1), (1050, 5), (2**10, 1), (97, 60), (997, 6)])
+@pytest.mark.parametrize(
+    ("n", "oversampling"), [(1001, 1), (1050, 1), (1050, 5), (2**10, 1), (97, 60), (997, 6)]
+)
 def test_folded_transforms_are_numpys(n, oversampling, monkeypatch):
     monkeypatch.setattr(folding, "_SHORTEST", 1000)
     monkeypatch.setattr(fourier, "folding", folding.folding.__wrapped__)

@@ -149,13 +149,13 @@ def test_dy_is_seeded_and_can_be_skipped():
 def test_a_second_star_reuses_the_training_spectrum(monkeypatch):
     training, rows = TrainingSet(STACK, 1), []
     power(training)
-    original = Pipeline.transform
+    original = Pipeline.total_power
 
     def counted(self, series, frequencies):
         rows.append(len(series))
         return original(self, series, frequencies)
 
-    monkeypatch.setattr(Pipeline, "transform", counted)
+    monkeypatch.setattr(Pipeline, "total_power", counted)
     second = power(training, T + 5000, Y[::-1])
     assert rows == [1]
     assert_allclose(second, power(STACK, y=Y[::-1]))
