@@ -33,7 +33,7 @@ SPEED = u.m / u.s
 HAS_NIFTY = importlib.util.find_spec("nifty_ls") is not None
 
 
-def ratio(work: Work, reference: Work, repeats: int = 7) -> float:
+def ratio(work: Work, reference: Work, repeats: int = 7, pick: Callable = np.min) -> float:
     """The best time of ``work`` over the best of ``reference``, run in turns."""
     times = np.empty((repeats, 2))
     for repeat in range(repeats):
@@ -41,7 +41,7 @@ def ratio(work: Work, reference: Work, repeats: int = 7) -> float:
             start = time.perf_counter()
             function()
             times[repeat, column] = time.perf_counter() - start
-    return float(times[:, 0].min() / times[:, 1].min())
+    return float(pick(times[:, 0]) / pick(times[:, 1]))
 
 
 def peak_bytes(work: Work) -> int:
@@ -86,7 +86,8 @@ def batched_nifty(t: NDArray[np.float64], stack: NDArray[np.float64]) -> Work:
 
 def main_job() -> Rows:
     stack = noise()
-    yield "The job, N = 432,000, L = 20", "the floor", ratio(job_on(stack), floor(stack), 15), 1.3
+    found = ratio(job_on(stack), floor(stack), 21, np.median)
+    yield "The job, N = 432,000, L = 20, in the median of runs", "the floor", found, 1.3
 
     def by_hand() -> object:
         power = scipy.signal.periodogram(stack, 1 / 12)[1]
@@ -96,6 +97,17 @@ def main_job() -> Rows:
     if HAS_NIFTY:
         peer = batched_nifty(np.arange(N) * 12.0, stack)
         yield "The same", "batched nifty-ls", ratio(job_on(stack), peer, 3), 0.1
+
+
+def oversampled() -> Rows:
+    stack = noise()
+    found = ratio(
+        lambda: built(stack).detect(samples_per_peak=5),
+        lambda: scipy.fft.rfft(stack, 5 * N, workers=-1),
+        4,
+    )
+    work = "Construct, and ``detect(samples_per_peak=5)``, N = 432,000, L = 20"
+    yield work, "the floor, padded five times", found, 1.5
 
 
 def scaling() -> Rows:
@@ -111,10 +123,19 @@ def scaling() -> Rows:
 
 def second_star() -> Rows:
     stack = noise(count=L + 1)
-    t, training = np.arange(N) * 12.0 * u.s, TrainingSet(stack[2:] << SPEED, 12 * u.s)
-    job(t, stack[0] << SPEED, training)
-    found = ratio(lambda: job(t, stack[1] << SPEED, training), floor(stack[1]), 30)
-    yield "A second star with the same ``TrainingSet``", "one transform", found, 3
+    t, first, second = np.arange(N) * 12.0 * u.s, stack[0] << SPEED, stack[1] << SPEED
+    for work, series in [
+        ("A second star with the same ``TrainingSet``", stack[2:]),
+        ("The same, with one long series that is cut into segments", stack[2:].ravel()),
+    ]:
+        training = TrainingSet(series << SPEED, 12 * u.s)
+        job(t, first, training)
+        yield (
+            work,
+            "one transform",
+            ratio(partial(job, t, second, training), floor(stack[1]), 30),
+            3,
+        )
 
 
 def memory() -> Rows:
@@ -217,6 +238,7 @@ def importing() -> Rows:
 def main() -> None:
     every = [
         main_job,
+        oversampled,
         scaling,
         second_star,
         memory,
