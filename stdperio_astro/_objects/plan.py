@@ -10,6 +10,7 @@ from .._numerics.laws.closed_forms import NullLaw
 from .._numerics.laws.detection_tests import Detector
 from .._numerics.runtime.arrays import Array
 from .._numerics.runtime.limits import MAX_POINTS
+from .._numerics.runtime.messages import Message
 from .._numerics.sensitivity.series import SeriesSensitivity
 from .._numerics.simulation.independent import independent_law
 from .._numerics.spectra.pipeline import Pipeline
@@ -129,8 +130,10 @@ class _Run:
     def grid(self, **grid: Any) -> Grid:
         if grid.get("samples_per_peak", 1) != 1:
             raise ValueError(
-                "A plan searches the Fourier grid, so samples_per_peak must be 1. For a finer "
-                "grid, build a StandardizedPeriodogram on synthetic noise."
+                Message(
+                    "A plan searches the Fourier grid, so `samples_per_peak` must be 1. For a "
+                    "finer grid, build a StandardizedPeriodogram on synthetic noise."
+                )
             )
         return self.scales.grid(**grid)
 
@@ -157,8 +160,10 @@ class _PlannedSearch(Search):
         test = self.detector.test
         if not test.standardized and np.ptp(self._noise):
             warn(
-                f"test={test.name!r} assumes white noise, but the spectrum is coloured, so its "
-                "false alarm probability is wrong. roc_curves gives the true rates.",
+                Message(
+                    f"`test={test.name!r}` assumes white noise, but the spectrum is coloured, so "
+                    "its false alarm probability is wrong. roc_curves gives the true rates."
+                ),
                 AssumptionWarning,
             )
         least = None if fap is None else float(np.min(fap, initial=1))
@@ -170,7 +175,9 @@ class _PlannedSearch(Search):
         self, detectors: list[Detector], spectrum: Array | None, frequencies: Array | None
     ) -> SeriesSensitivity:
         if self.method == "montecarlo":
-            raise ValueError("A plan has no training series to simulate from. Use method='auto'.")
+            raise ValueError(
+                Message("A plan has no training series to simulate from. Use `method='auto'`.")
+            )
         spectrum = self._noise if spectrum is None else spectrum
         return SeriesSensitivity(self._standardizer, self.grid, spectrum, self.engine)
 

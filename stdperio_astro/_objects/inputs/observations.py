@@ -6,13 +6,23 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.runtime.arrays import Array
+from ..._numerics.runtime.messages import Message
 from ..._numerics.spectra.sampling import Sampling
 from ..._numerics.training.screening import longest_fills
 from ..warnings import DataWarning, warn
-from .convert import in_unit, require, split_times, split_unit, unit_scale, with_unit
+from .convert import (
+    at_row,
+    dates_after,
+    in_unit,
+    require,
+    split_times,
+    split_unit,
+    unit_scale,
+    with_unit,
+)
 from .options import choice
 from .scales import Scales
-from .timing import Timing
+from .timing import Timing, misplaced
 
 MIN_SAMPLES = 4
 
@@ -28,7 +38,9 @@ class Observations:
         self.mode = choice("sampling", sampling, ["even", "gapped", "uneven"])
         share = in_unit("tolerance", tolerance, "a share of the cadence", None)
         if share.ndim or not 0 <= share < 0.5:
-            raise ValueError(f"tolerance is {tolerance!r}. Give a share of the cadence, below 0.5.")
+            raise ValueError(
+                Message(f"`tolerance` is {tolerance!r}. Give a share of the cadence, below 0.5.")
+            )
         self.tolerance = float(share)
         times = split_times("t", t)
         values, unit = split_unit("y", y)
@@ -44,7 +56,9 @@ class Observations:
         self.scales = Scales(self.sampling, times.unit, unit)
         self.dy = None if dy is None else self._errors(dy)
         if not 1e-100 < (size := max(self.y.max(), -self.y.min()) or 1.0) < 1e100:
-            raise ValueError(f"y reaches {size:g}, too extreme to square. Use another unit.")
+            raise ValueError(
+                Message(f"`y` reaches {size:g}, too extreme to square. Use another unit.")
+            )
         if run := longest_fills(self.y[None])[0]:
             warn_of_fill("y", run.stop - run.start, self.row(run.start), self.y[run.start])
 
@@ -65,7 +79,7 @@ class Observations:
         """Numbers on the axis of `times`, as the kind of time that the caller gave."""
         times = with_unit(values, self.scales.time_unit)
         if isinstance(self.origin, np.datetime64):
-            return self.origin + np.rint(times.to_value("ns")).astype("timedelta64[ns]")
+            return dates_after(self.origin, values)
         return times if self.origin is None else self.origin + times
 
     def time_in(self, t: Any) -> Array:
@@ -108,11 +122,16 @@ class Observations:
         self._check_missing("y", self.y)
         present = ~np.isnan(times) & ~np.isnan(self.y)
         _check_count(int(present.sum()))
+        stray = misplaced(times, unit, self.tolerance)
+        if stray and self.mode == "even":
+            raise ValueError(stray)
         # On a grid, a row without a value still holds its slot.
         ranks = np.flatnonzero(present if self.mode == "uneven" else ~np.isnan(times))
         order = ranks[np.argsort(times[ranks], kind="stable")]
         timing = Timing("t", times[order], unit, self.tolerance, lambda i: int(order[i]))
         sampling, kept = self._as_declared(timing), present[order]
+        if stray:
+            warn(stray, DataWarning)
         self.start, self.rows = float(times[order[0]]), order[kept]
         dated = np.flatnonzero(~np.isnan(times))
         self.ranks = dated[present[dated[np.argsort(times[dated], kind="stable")]]]
@@ -130,9 +149,11 @@ class Observations:
         require(name, ~np.isinf(values), values, remedy)
         if self.mode == "even" and (missing := np.isnan(values)).any():
             raise ValueError(
-                f"{name} has {np.count_nonzero(missing)} NaN or masked values, the first at index "
-                f"{missing.argmax()}. Pass sampling='gapped' to treat them as missing samples "
-                "(sampling='uneven' if the times are on no grid)."
+                Message(
+                    f"`{name}` has {np.count_nonzero(missing)} NaN or masked values, the first at "
+                    f"{at_row(int(missing.argmax()))}. Pass `sampling='gapped'` to treat them as "
+                    "missing samples (`sampling='uneven'` if the times are on no grid)."
+                )
             )
 
     def _errors(self, dy: Any) -> Array:
@@ -162,16 +183,24 @@ def _check_shapes(times: Array, values: Array) -> None:
 def _check_count(count: int) -> None:
     if count < MIN_SAMPLES:
         raise ValueError(
-            f"t and y have too few samples: {count}. A periodogram needs at least {MIN_SAMPLES}."
+            Message(
+                f"`t and y|observations` have too few samples: {count}. A periodogram needs at "
+                f"least {MIN_SAMPLES}."
+            )
         )
 
 
 def warn_of_fill(name: str, length: int, start: int, value: float | None = None) -> None:
     """Warn about a run of one exact value."""
     what = "of one exact value" if value is None else f"equal to {value:g}"
+    who, where, option = f"`{name}`", at_row(start), "fill_value"
+    if name != "y":
+        who, where, option = name, f"index {start}", "TrainingSet.fill_value"
     warn(
-        f"{name} has a run of {length} samples {what} from index {start}, which looks like a gap "
-        "filled with a fill value. It is not noise, and falsifies the probabilities. Cut it out, "
-        "or set those samples to NaN and pass sampling='gapped'.",
+        Message(
+            f"{who} has a run of {length} samples {what} from {where}, which looks like a gap "
+            "filled with a fill value. It is not noise, and falsifies the probabilities. Cut it "
+            f"out, or `set those samples to NaN|{option}` and pass `sampling='gapped'`."
+        ),
         DataWarning,
     )

@@ -41,7 +41,9 @@ DEFAULT_SAMPLES = _Default(1)
 def choice(name: str, value: Any, allowed: Any) -> str:
     """One of a few words."""
     if not isinstance(value, str) or value not in allowed:
-        raise ValueError(f"{name} is {value!r}. Choose one of {', '.join(map(repr, allowed))}.")
+        raise ValueError(
+            Message(f"`{name}` is {value!r}. Choose one of {', '.join(map(repr, allowed))}.")
+        )
     return value
 
 
@@ -55,7 +57,7 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not least <= value <= most or value == np.inf or value != int(value):
         span = f"{least} or more" if most == np.inf else f"from {least} to {most}"
-        raise ValueError(f"{name} is {value!r}. Give a whole number, {span}.")
+        raise ValueError(Message(f"`{name}` is {value!r}. Give a whole number, {span}."))
     return int(value)
 
 

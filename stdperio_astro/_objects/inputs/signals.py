@@ -1,4 +1,4 @@
-"""Checks of the signals and spectra that forecasts are asked about."""
+"""Checks of the signals and spectra whose sensitivity is asked about."""
 
 import math
 from typing import Any

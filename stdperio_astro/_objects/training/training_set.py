@@ -13,7 +13,15 @@ from ..._numerics.runtime.arrays import Array
 from ..._numerics.spectra.sampling import Sampling
 from ..._numerics.training.stack import Stack, is_dask
 from ..inputs import timeseries
-from ..inputs.convert import require, split_duration, split_times, split_unit, unit_scale, with_unit
+from ..inputs.convert import (
+    require,
+    split_duration,
+    split_times,
+    split_unit,
+    unit_of,
+    unit_scale,
+    with_unit,
+)
 from ..inputs.observations import MIN_SAMPLES
 from ..inputs.timing import Timing
 
@@ -48,8 +56,8 @@ class TrainingSet:
     ----------
     series : array-like, `~astropy.units.Quantity`, dask array or list
         An (L, N) array, one series, or a list of series or of `~astropy.timeseries.TimeSeries`
-        with one column of values. A large array or memory map is not copied, and must not be
-        changed while in use.
+        with one column of values. Of lightkurve's light curves and collections, the flux is used.
+        A large array or memory map is not copied, and must not be changed while in use.
     cadence : `~astropy.units.Quantity` or float, optional
         The step between samples. It has a unit if the data's times have one.
     includes_measurement_noise : bool, optional
@@ -231,7 +239,8 @@ def _members(series: Any, times: Any) -> list[tuple[Any, Any]]:
     """The arrays in ``series``, each with its times or None."""
     if isinstance(series, str | bytes) or hasattr(series, "__fspath__"):
         raise TypeError(f"training is the text {series!r}. To read files, use TrainingSet.read.")
-    if getattr(series, "dtype", None) == np.dtype(object):
+    series = timeseries.members_of(series)
+    if isinstance(getattr(series, "dtype", None), np.dtype) and series.dtype == object:
         series = list(series)
     listed = isinstance(series, list | tuple) and any(map(_is_series, series[:1]))
     members = list(series) if listed else [series]
@@ -244,7 +253,7 @@ def _members(series: Any, times: Any) -> list[tuple[Any, Any]]:
         times = [times] * len(members)
     for index, member in enumerate(members):
         if timeseries.is_timeseries(member):
-            names = timeseries.value_columns(member)
+            names = timeseries.signal_columns(member)
             if len(names) != 1:
                 raise ValueError(
                     f"training series {index} has the columns {names}, so its values are "
@@ -263,11 +272,16 @@ def _is_series(item: Any) -> bool:
 
 def _as_rows(name: str, member: Any) -> tuple[Any, u.UnitBase | None]:
     """A 2-D array of real numbers, and its unit."""
+    if is_dask(getattr(member, "variable", None) is not None and member.data):  # In xarray.
+        member = member.data
     if is_dask(member):
         split_unit(name, np.empty(0, member.dtype))
         if np.isnan(member.size):
             raise ValueError(f"{name} has chunks of unknown size. Call compute_chunk_sizes().")
-        rows, unit = member, None
+        rows, unit = member, unit_of(member._meta)
+        if type(member._meta) is not np.ndarray:
+            kind = member.dtype if member.dtype.kind == "f" else np.dtype(float)
+            rows = member.map_blocks(_plain_block, kind, meta=np.empty((0,) * member.ndim, kind))
     else:
         rows, unit = split_unit(name, member)
         rows = rows.copy() if rows.size <= _COPIED else rows
@@ -277,6 +291,11 @@ def _as_rows(name: str, member: Any) -> tuple[Any, u.UnitBase | None]:
             "Give one series, or an (L, N) array with one series a row."
         )
     return rows[None] if rows.ndim == 1 else rows, unit
+
+
+def _plain_block(block: Any, kind: np.dtype) -> Array:
+    """A block of a dask array without its unit, and with NaN where it was masked."""
+    return split_unit("training", block)[0].astype(kind, copy=False)
 
 
 def _merged(groups: list[Group]) -> list[Group]:
