@@ -1,5 +1,7 @@
 """Periodograms standardized by simulated stellar noise."""
 
+from typing import TYPE_CHECKING, Any
+
 from . import simulate
 from ._numerics.runtime.workers import set_workers
 from ._objects.diagnosis import Diagnosis
@@ -16,6 +18,9 @@ from ._objects.warnings import (
 )
 from ._version import version as __version__
 
+if TYPE_CHECKING:
+    from ._front.readers import read_timeseries
+
 __all__ = [
     "AssumptionWarning",
     "DataWarning",
@@ -29,6 +34,20 @@ __all__ = [
     "TrainingSet",
     "__version__",
     "minimum_mass",
+    "read_timeseries",
     "set_workers",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # The readers are loaded when they are first asked for.
+    if name == "read_timeseries":
+        from ._front.readers import read_timeseries
+
+        return read_timeseries
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from .._numerics.runtime.messages import Message
+
 
 def checked(path: str | os.PathLike[str], suffixes: Collection[str], overwrite: bool) -> Path:
     """The path, if a file of one of these kinds can be written there."""
@@ -48,6 +50,4 @@ def atomic(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
 
 
 def _exists(path: Path) -> FileExistsError:
-    return FileExistsError(
-        f"{path}: the file exists; replace it with --overwrite (overwrite=True in Python)"
-    )
+    return FileExistsError(Message(f"{path}: the file exists; replace it with `overwrite=True`"))

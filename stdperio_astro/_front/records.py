@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,8 @@ def plain(value: Any) -> Any:
         return dict(_plain_item(key, each) for key, each in value.items())
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
-    if isinstance(value, str):  # YAML knows no subclass of str, such as a message.
-        return "".join(value)
+    if isinstance(value, str | PurePath):  # YAML knows no subclass of str, such as a message.
+        return str(value)
     value = value.value if isinstance(value, u.Quantity) else value
     return value.item() if isinstance(value, np.generic) else value
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 from ..._numerics.laws.detection_tests import TESTS
 from ..._version import version
 from . import values
-from .wording import InputError, flag
+from .wording import SAME_END, InputError, flag
 
 #: The keywords that both readers take. Each is a flag, and again one with ``--training-``.
 FILE_OPTIONS: dict[str, dict[str, Any]] = {
@@ -16,7 +16,19 @@ FILE_OPTIONS: dict[str, dict[str, Any]] = {
     "cadence": {"metavar": "TIME", "help": "the step of a file without times, such as 20s"},
     "fill_value": {"metavar": "X", "type": float, "help": "a number that marks missing values"},
     "decimal": {"metavar": "MARK", "choices": [".", ","], "help": "the decimal mark, . or ,"},
-    "hdu": {"metavar": "HDU", "type": values.extension, "help": "the FITS extension"},
+    "hdu": {
+        "metavar": "HDU",
+        "type": values.extension,
+        "help": "the FITS extension, or VOTable table",
+    },
+}
+
+_WHOLE: dict[str, Any] = {"metavar": "N", "type": values.whole_number}
+_PERIOD: dict[str, Any] = {"metavar": "TIME", "type": values.period}
+_MASS: dict[str, Any] = {
+    "metavar": "MASS",
+    "type": values.stellar_mass,
+    "help": "in solar masses; adds the minimum mass of a planet",
 }
 
 
@@ -34,8 +46,8 @@ def parser() -> argparse.ArgumentParser:
     """The parser of the whole command line."""
     top = _Parser(
         prog="stdperio",
-        description="Find periodic signals in coloured noise, with a periodogram that is "
-        "standardized by simulations of that noise.",
+        description="Find planets and other periodic signals, with false alarm probabilities "
+        "that hold in coloured stellar noise.",
     )
     top.add_argument("--version", action="version", version=f"stdperio {version}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -45,38 +57,62 @@ def parser() -> argparse.ArgumentParser:
     ]:
         usage = f"stdperio {name} OBS --training FILE [FILE ...] [options]"
         command = commands.add_parser(name, help=summary, description=summary, usage=usage)
-        _add_observations(command.add_argument_group("observations").add_argument)
-        _add_training(command.add_argument_group("training").add_argument)
+        _add_observations(command.add_argument_group("observations").add_argument, campaign=False)
+        _add_training(command.add_argument_group("training").add_argument, True)
         _add_periodogram(command.add_argument_group("periodogram").add_argument)
-        _add_search(command.add_argument_group("search").add_argument)
+        _add_search(command.add_argument_group("search"))
         add_own(command)
-        _add_output(command.add_argument_group("output").add_argument)
+        _add_output(add := command.add_argument_group("output").add_argument)
+        add(
+            "--plot-against",
+            choices=["frequency", "period"],
+            default="frequency",
+            help="the figure's horizontal axis (frequency)",
+        )
     summary = "compare with LombScargle on a weak signal in synthetic noise"
     commands.add_parser("demo", help=summary, description=summary)
     return top
 
 
-def _add_observations(add: Any) -> None:
-    add("observations", metavar="OBS", help="a text, CSV, rdb, ECSV, FITS or npy file")
+def _add_observations(add: Any, campaign: bool) -> None:
+    formats = "text, CSV, rdb, ECSV, IPAC, MRT, VOTable, FITS or npy"
+    if campaign:
+        add("observations", metavar="FILE", nargs="+", help=f"{formats}; each is an instrument")
+    else:
+        add("observations", metavar="OBS", nargs=1, help=formats)
     add("--value-column", metavar="COLUMN", help="a name, or a number counted from 1")
     for keyword, options in FILE_OPTIONS.items():
         add(flag(keyword), **options)
-    add(
-        "--error-column",
-        metavar="COLUMN",
-        help="uncertainties; they are no weights: noise of this size is added to the training",
-    )
+    errors = "uncertainties; they are no weights: noise of this size is added to the training"
+    if campaign:
+        errors = "uncertainties, or none; by default found by name"
+    add("--error-column", metavar="COLUMN", help=errors)
     add("--error-unit", metavar="UNIT", help="of that column; replaces the file's")
     add("--dy", metavar="SIZE", type=values.uncertainty, help="one uncertainty, such as 0.3m/s")
+    add(
+        "--instrument-column",
+        metavar="COLUMN",
+        help="labels that each get an offset, or none; by default found by name",
+    )
+    add(
+        "--indicators",
+        metavar="COLUMNS",
+        nargs="+",
+        action="extend",
+        help="activity indicators to fit, such as fwhm,bis; auto for the usual ones, or none "
+        f"({'auto' if campaign else 'none'})",
+    )
+    add("--exposure", metavar="TIME", type=values.exposure, help="such as 900s, or a column")
+    add("--keep-flagged", action="store_true", help="keep rows that Kepler or TESS flag as unfit")
 
 
-def _add_training(add: Any) -> None:
+def _add_training(add: Any, required: bool) -> None:
     add(
         "--training",
         metavar="FILE",
         nargs="+",
         action="extend",
-        required=True,
+        required=required,
         help="files or folders of noise-only series",
     )
     add("--training-columns", metavar="COLUMNS", nargs="+", help="such as rv1,rv2 or 2-6 or 'rv*'")
@@ -88,6 +124,7 @@ def _add_training(add: Any) -> None:
         action="store_true",
         help="the training already holds the instrument's noise, so add none",
     )
+    add("--calibrate", action="store_true", help="fit the level of the simulations to the data")
 
 
 def _add_periodogram(add: Any) -> None:
@@ -107,12 +144,30 @@ def _add_periodogram(add: Any) -> None:
     )
 
 
-def _add_search(add: Any) -> None:
-    whole = {"metavar": "N", "type": values.whole_number}
+def _add_shared(add: Any) -> None:
     add("--fap", type=values.probability, default=0.01, help="false alarm probability (0.01)")
-    add("--minimum-frequency", metavar="F", type=values.frequency, help="such as 50uHz or 0.5/d")
-    add("--maximum-frequency", metavar="F", type=values.frequency, help="such as 3mHz")
-    add("--samples-per-peak", **whole, help="grid points for each Fourier frequency (1)")
+    add("--seed", **_WHOLE, help="of all random numbers; the default repeats from run to run")
+    add("--workers", **_WHOLE, help="the most threads to use (all cores)")
+
+
+def _add_planets(add: Any) -> None:
+    add("--minimum-period", **_PERIOD, help="such as 0.3d")
+    add("--maximum-period", **_PERIOD, help="such as 500d")
+    add("--known-period", **_PERIOD, nargs="+", action="extend", help="as from transits")
+    add("--rotation-period", **_PERIOD, help="of the star; by default from the indicators")
+    add("--stellar-mass", **_MASS)
+    add("--max-planets", **_WHOLE, help="the most planets to list (8)")
+    add("--detrend", metavar="DEGREE", type=values.whole_number, help="of a fitted trend (0)")
+    _add_shared(add)
+
+
+def _add_search(group: Any) -> None:
+    add = group.add_argument
+    for frequency, period in SAME_END.items():
+        either = group.add_mutually_exclusive_group().add_argument
+        either(flag(frequency), metavar="F", type=values.frequency, help="such as 3mHz or 0.5/d")
+        either(flag(period), **_PERIOD, help="the same end of the band, such as 90s or 2d")
+    add("--samples-per-peak", **_WHOLE, help="grid points for each Fourier frequency (1)")
     add("--nyquist-factor", metavar="X", type=float, help="the top of the grid over Nyquist (1)")
     add(
         "--method",
@@ -120,9 +175,8 @@ def _add_search(add: Any) -> None:
         default="auto",
         help="auto (default) simulates only where no closed form holds",
     )
-    add("--n-draws", **whole, help="the number of simulated draws")
-    add("--seed", **whole, help="of all random numbers; the default repeats from run to run")
-    add("--workers", **whole, help="the most threads to use (all cores)")
+    add("--n-draws", **_WHOLE, help="the number of simulated draws")
+    _add_shared(add)
 
 
 def _add_test(command: argparse.ArgumentParser) -> None:
@@ -148,22 +202,11 @@ def _add_limits(command: argparse.ArgumentParser) -> None:
         default=0.9,
         help="the chance of finding a signal at the limit (0.9)",
     )
-    group.add_argument(
-        "--stellar-mass",
-        metavar="MASS",
-        type=values.stellar_mass,
-        help="in solar masses; adds the minimum mass of a planet",
-    )
+    group.add_argument("--stellar-mass", **_MASS)
 
 
 def _add_output(add: Any) -> None:
     add("--json", action="store_true", help="print one JSON object in place of the report")
     add("--output", metavar="FILE", help="write the table, as .ecsv or .fits")
     add("--plot", metavar="FILE", help="write the figure, as .png, .pdf or .svg")
-    add(
-        "--plot-against",
-        choices=["frequency", "period"],
-        default="frequency",
-        help="the figure's horizontal axis (frequency)",
-    )
     add("--overwrite", action="store_true", help="replace those files if they exist")

@@ -3,14 +3,14 @@
 import json
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import TextIO
 
-from astropy.units import UnitsError
-
+from ..problems import message_of
 from . import commands, demo
 from .arguments import parser
-from .wording import InputError, without_python
+from .wording import InputError, Wording
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -18,9 +18,11 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``stdperio`` with these arguments, by default the process's, and give its exit status."""
     argv = list(sys.argv[1:] if argv is None else argv)
+    arguments = Namespace()
     try:
         arguments = parser().parse_args(argv)
-        _show(demo.run() if arguments.command == "demo" else commands.run(arguments), sys.stdout)
+        is_demo = arguments.command == "demo"
+        _show(demo.run() if is_demo else commands.run(arguments, argv), sys.stdout)
         return 0
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
@@ -28,15 +30,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         _show("stdperio: interrupted", sys.stderr)
         return _INTERRUPTED
     except MemoryError:
-        message = "out of memory; use fewer samples, or lower --samples-per-peak or --workers"
-    except OSError as error:
-        named = error.filename is not None and error.strerror
-        message = f"{error.filename}: {error.strerror}" if named else without_python(str(error))
-    except (InputError, ValueError, UnitsError) as error:
-        message = without_python(str(error))
-    _show(f"stdperio: error: {message}", sys.stderr)
+        fault = InputError("out of memory; use fewer samples, a narrower band, or fewer --workers")
+    except (ValueError, OSError) as error:
+        fault = InputError(Wording(arguments)(message_of(error)))
+    except InputError as error:
+        fault = error
+    _show(f"stdperio: error: {fault}", sys.stderr)
     if "--json" in argv:
-        _show(json.dumps({"error": message}), sys.stdout)
+        record = {"error": str(fault), "problems": fault.problems, "command": fault.command}
+        _show(json.dumps(record), sys.stdout)
     return _BAD_INPUT
 
 

@@ -5,82 +5,143 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from astropy import units as u
 
+from ..._numerics.runtime.messages import Message
 from ..destinations import checked
 from ..display import unit_text
 from ..plots.canvas import require_matplotlib
-from ..readers import Description, Observations, Training, read_observations, read_training
+from ..problems import Problems, message_of
+from ..readers import Campaign, Description, Training, read_campaign, read_training
+from ..readers.campaign import likely_unit
 from ..writers import TABLE_SUFFIXES
 from .arguments import FILE_OPTIONS
 from .figures import FIGURE_SUFFIXES
-from .wording import InputError, without_python
+from .wording import InputError, Wording
+
+_OBSERVATION_OPTIONS = [*FILE_OPTIONS, "value_column", "error_column", "error_unit"]
+_OBSERVATION_OPTIONS += ["instrument_column", "indicators", "keep_flagged"]
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """What was read. ``dy`` comes from the file or from its flag."""
+    """What was read. ``dy`` and ``exposure`` come from the files or from their flags."""
 
-    observations: Observations
-    training: Training
+    observed: Campaign
+    training: Training | None
     dy: Any
+    exposure: u.Quantity | None
 
     @property
-    def series_names(self) -> list[str]:
-        """A name for each training series, by which the user can find it."""
-        files = self.training.descriptions
-        return [
-            f"'{file.path}'" if len(file.value_columns) == 1 else f"'{column}' of {file.path}"
-            for file in files
-            for column in file.value_columns
-        ]
+    def n_flagged(self) -> int:
+        """The values that were masked for their quality flags."""
+        return sum(file.n_flagged for file in self.observed.files)
 
-    def record(self) -> dict[str, Any]:
-        """The account of the files, as plain values."""
+    def data(self) -> dict[str, Any]:
+        """The arguments of the periodogram that describe the observations."""
+        observed = self.observed
+        labels = observed.instrument
+        several = labels is not None and len(np.unique(labels[labels != ""])) > 1
         return {
-            "observations": _described(self.observations.description),
-            "training": [_described(each) for each in self.training.descriptions],
+            "t": observed.t,
+            "y": observed.y,
+            "dy": self.dy,
+            "instrument": labels if several else None,
+            "indicators": observed.indicators or None,
+            "exposure": self.exposure,
         }
 
+    def record(self, wording: Wording) -> dict[str, Any]:
+        """The account of the files, as plain values."""
 
-def _described(description: Description) -> dict[str, Any]:
-    notes = [without_python(note) for note in description.notes]
-    return {**asdict(description), "path": str(description.path), "notes": notes}
+        def described(told: Description) -> dict[str, Any]:
+            return {**asdict(told), "path": str(told.path), "notes": [*map(wording, told.notes)]}
+
+        return {
+            "unit": unit_text(getattr(self.observed.y, "unit", None)) or None,
+            "observations": [described(file.description) for file in self.observed.files],
+            "training": [*map(described, self.training.descriptions if self.training else [])],
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        """What concerns no single file."""
+        return [*self.observed.notes, *(self.training.notes if self.training else [])]
+
+
+def given(arguments: Namespace, names: list[str]) -> dict[str, Any]:
+    """The flags that were typed, so that the others keep the library's defaults."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def read(arguments: Namespace) -> Inputs:
-    """Read the observations and the training series."""
+    """Read the observations and the training series, and raise all their faults as one."""
     if arguments.dy is not None and arguments.error_column is not None:
-        raise InputError("give --dy or --error-column, not both")
-    given = vars(arguments)
-    own = [*FILE_OPTIONS, "value_column", "error_column", "error_unit"]
-    observations = read_observations(arguments.observations, **{key: given[key] for key in own})
-    unit = getattr(observations.y, "unit", u.one)
-    dy = observations.dy
-    if arguments.dy is not None:
-        dy = _in_unit_of_values(arguments.dy, unit)
-    if given.get("stellar_mass") is not None and not unit.is_equivalent(u.m / u.s):
-        raise InputError(
-            f"--stellar-mass needs velocities, but the values have {_unit_words(unit)}; "
-            "if they are velocities, give their unit with --unit"
-        )
-    training = read_training(
-        arguments.training,
-        columns=arguments.training_columns and ",".join(arguments.training_columns),
-        includes_measurement_noise=arguments.includes_measurement_noise,
-        **{key: given[f"training_{key}"] for key in [*FILE_OPTIONS, "series_in"]},
+        raise ValueError("give --dy or --error-column, not both")
+    options, exposure = given(arguments, _OBSERVATION_OPTIONS), arguments.exposure
+    if arguments.command == "search":
+        options.setdefault("indicators", "auto")
+        options.setdefault("error_column", "auto" if arguments.dy is None else None)
+    if isinstance(exposure, str):
+        options["exposure"] = exposure
+    problems, later, training = Problems(), Problems(), None
+    if arguments.training:
+        with later.noted():
+            training = read_training(
+                arguments.training,
+                columns=arguments.training_columns and ",".join(arguments.training_columns),
+                includes_measurement_noise=arguments.includes_measurement_noise,
+                **{k: getattr(arguments, f"training_{k}") for k in [*FILE_OPTIONS, "series_in"]},
+            )
+    # Values that state no unit go with training that states none.
+    options["unit_by_custom"] = training is None or training.training_set.unit is not None
+    with problems.noted():
+        observed = read_campaign(arguments.observations, **options)
+    with problems.noted():
+        later.check()
+    problems.check()
+    _check_units(observed, training, arguments)
+    unit = getattr(observed.y, "unit", u.one)
+    dy = observed.dy if arguments.dy is None else _in_unit_of_values(arguments.dy, unit)
+    return Inputs(
+        observed, training, dy, observed.exposure if isinstance(exposure, str) else exposure
     )
-    return Inputs(observations, training, dy)
 
 
-def _unit_words(unit: u.UnitBase) -> str:
-    return "no unit" if unit == u.one else f"the unit {unit_text(unit)}"
+def _unit_words(unit: u.UnitBase | None) -> str:
+    return "no unit" if unit in (None, u.one) else f"the unit {unit_text(unit)}"
+
+
+def _check_units(observed: Campaign, training: Training | None, arguments: Namespace) -> None:
+    unit, first = getattr(observed.y, "unit", None), observed.files[0]
+    has = f"{first.description.path} has {_unit_words(unit)}"
+    problem = None
+    if training is not None and (other := training.training_set.unit) != unit:
+        both = f"{has}, and {training.descriptions[0].path} has {_unit_words(other)}"
+        if unit is None and other != u.one:
+            problem = f"{both}; give it, as in `unit={likely_unit(first, other)!r}`"
+        elif other is None and unit != u.one:
+            problem = f"{both}; give it, as in `TrainingSet.unit={unit_text(unit)!r}`"
+        elif not (unit or u.one).is_equivalent(other or u.one):
+            problem = f"{both}; check the columns, `unit` and `TrainingSet.unit`"
+    speed = u.m / u.s
+    if getattr(arguments, "stellar_mass", None) is not None and not speed.is_equivalent(unit or ""):
+        likely = likely_unit(first, speed)
+        option = "`unit`" if unit else f"`unit={likely!r}`"
+        if training is not None and training.training_set.unit is None:
+            option += f" and `TrainingSet.unit={likely!r}`"
+        problem = problem or (
+            f"`stellar_mass` needs velocities, but {has}; if they are velocities, give {option}"
+        )
+    if problem:
+        raise ValueError(Message(problem))
 
 
 def _in_unit_of_values(dy: u.Quantity, unit: u.UnitBase) -> u.Quantity:
     # A bare number converts to ppm, but is far more likely to have been meant in ppm.
     if not dy.unit.is_equivalent(unit) or (dy.unit == u.one and unit != u.one):
-        raise InputError(
+        raise ValueError(
             f"--dy has {_unit_words(dy.unit)}, but the values have {_unit_words(unit)}; "
             f"write it like {dy.value:g}{unit_text(unit)}, or give theirs with --unit"
         )
@@ -89,15 +150,16 @@ def _in_unit_of_values(dy: u.Quantity, unit: u.UnitBase) -> u.Quantity:
 
 def check_outputs(arguments: Namespace) -> None:
     """Refuse an ``--output`` or a ``--plot`` that could not be written, or must not be."""
-    inputs = [Path(name).expanduser() for name in [arguments.observations, *arguments.training]]
-    inputs = [path for path in inputs if path.exists()]
+    names = [*getattr(arguments, "observations", []), *(getattr(arguments, "training", []) or [])]
+    inputs = [path for name in names if (path := Path(name).expanduser()).exists()]
+    problems = []
     for name, suffixes in [("output", TABLE_SUFFIXES), ("plot", FIGURE_SUFFIXES)]:
-        if (given := getattr(arguments, name)) is None:
+        if (wanted := getattr(arguments, name, None)) is None:
             continue
-        path = Path(given).expanduser()
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"--{name} {path}: this is an input; choose another name")
+        path = Path(wanted).expanduser()
         try:
+            if path.exists() and any(map(path.samefile, inputs)):
+                raise ValueError(f"{path}: this is an input; choose another name")
             checked(path, suffixes, overwrite=True)
             if name == "output" and any(map(path.resolve().parent.samefile, inputs)):
                 raise ValueError(
@@ -105,10 +167,9 @@ def check_outputs(arguments: Namespace) -> None:
                     "choose another folder"
                 )
             checked(path, suffixes, arguments.overwrite)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--{name} {error}") from error
-    if arguments.plot is not None:
-        try:
-            require_matplotlib()
-        except ImportError as error:
-            raise InputError(f"--plot: {error}") from error
+            if name == "plot":
+                require_matplotlib()
+        except (OSError, ValueError, ImportError) as error:
+            problems.append(f"--{name} {Wording(arguments)(message_of(error))}")
+    if problems:
+        raise InputError(*problems)

@@ -8,7 +8,7 @@ from typing import Any
 
 from astropy import units as u
 
-from ..readers.units import as_time_unit, as_unit
+from ..formats.units import as_time_unit, as_unit
 
 _NUMBER_AND_UNIT = re.compile(r"\s*\+?((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*")
 _PER_TIME = re.compile(r"(?:1|c|cycles?)?\s*(?:/|per )(.+)")
@@ -58,6 +58,14 @@ def period(text: str) -> u.Quantity:
     return _quantity(text, "a positive time with its unit, such as 90s or 3.2d", as_time_unit, u.s)
 
 
+def exposure(text: str) -> u.Quantity | str:
+    """A duration such as ``900s``, or else the name or the number of a column."""
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if text.isdecimal() or not match:
+        return text
+    return _quantity(text, "a column, or a time such as 900s", as_time_unit, u.s, zero=True)
+
+
 def stellar_mass(text: str) -> u.Quantity:
     """A mass. A bare number is in solar masses."""
     return _quantity(text, "a positive mass, such as 0.8 or 0.8Msun", _mass_unit, u.kg)
@@ -101,11 +109,18 @@ def smoothing(text: str) -> int | str | u.Quantity:
 
 def window(text: str) -> str | tuple[Any, ...]:
     """A window's name, and after commas its parameters."""
+    from scipy.signal import get_window
+
     name, *rest = (part.strip() for part in text.lower().split(","))
     try:
-        return (name, *map(float, rest)) if rest else name
-    except ValueError:
-        raise _refusal(text, "a window such as hann or tukey,0.2") from None
+        # Some parameters count things, and scipy refuses them as floats.
+        numbers = [int(part) if part.isdecimal() else float(part) for part in rest]
+        get_window(chosen := (name, *numbers) if rest else name, 1024)
+    except (ValueError, TypeError):
+        raise ArgumentTypeError(
+            f"--window {text} is not one of scipy.signal.get_window; give such as hann or tukey,0.2"
+        ) from None
+    return chosen
 
 
 def extension(text: str) -> int | str:

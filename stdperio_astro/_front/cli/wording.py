@@ -1,50 +1,55 @@
-"""The library's messages, reworded to name flags and files in place of Python arguments."""
+"""The library's messages in the words of the command line: flags, files and their lines."""
 
-import re
-from collections.abc import Sequence
+import ast
+import shlex
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
 
-_COMPOUND = (
-    "minimum_frequency|maximum_frequency|samples_per_peak|nyquist_factor|n_peaks|n_draws|"
-    "detection_probability|stellar_mass"
-)
-_SIMPLE = "sampling|tolerance|window|detrend|smooth|test|method|workers|frequency"
+from ..._numerics.runtime.messages import Message, Option
 
-#: Patterns and their replacements, applied in this order.
-_REWORDINGS = [
-    (r"method_kwds=\{'n_draws': (\d+)\}", r"--n-draws \1"),
-    (r"n_draws in method_kwds", "--n-draws"),
-    (r"TrainingSet\(series, cadence=\.\.\.\)|a TrainingSet with a cadence", "--training-cadence"),
-    (r"omit the cadence", "omit --training-cadence"),
-    (r"Give one series a row, .*training\.T", "Set --training-series-in"),
-    (r"select the others", "select the others with --training-columns"),
-    (r"\(in a file, with the time unit option\)", "with --time-unit or --training-time-unit"),
-    (r", but window=.*?!", ""),
-    # The number is in the unit of the data's times, not in the one that was typed.
-    (r"^(\w*frequency) is \S+( at index \d+|)\. That is", r"\1 is\2"),
-    (r"Pass noise_power, or use", "Use"),
-    (r"(?<=give units to both), or to neither", " (--unit, --training-unit), or to neither"),
-    (r"(?<=y requires\. )Give it in .*", "Check the columns, --unit and --training-unit."),
-    (r"^(training .*)set those samples to NaN", r"\1name the value with --training-fill-value"),
-    (r"set those samples to NaN", "name the value with --fill-value"),
-    (r"Set outliers to NaN", "Remove outliers (--fill-value marks one exact value)"),
-    (r"do not pass dy", "pass --includes-measurement-noise"),
-    (r"with dy\b", "with --dy or --error-column"),
-    (r"(?<=units and )dy\b", "the errors (--dy, --error-column)"),
-    (r"^dy\b", "the uncertainty (--dy, --error-column)"),
-    (r"\('(\w+)', ([-\d., e]+)\)", lambda match: f"'{match[1]},{match[2].replace(' ', '')}'"),
-    (r"\bfalse_alarm_probability(=|\b)", lambda match: "--fap" + " " * len(match[1])),
-    (rf"\b({_COMPOUND}|{_SIMPLE})=(?:'([^']*)'|(?=\S))", lambda m: f"{flag(m[1])} {m[2] or ''}"),
-    (rf"\b(?:{_COMPOUND})\b|^(?:{_SIMPLE})(?= is )", lambda match: flag(match[0])),
-    (r"\braise tolerance", "raise --tolerance"),
-    (r"^(--[\w-]+) is None", r"\1 is not given"),
-    (r"^t and y have", "the observations have"),
-    (r"(?<![\w'/-])t(?![\w'/])", "the time column"),
-    (r"(?<![\w'/-])y(?![\w'/])", "the observed series"),
-]
+#: What stands for arguments that are not one flag.
+_PHRASES = {
+    "t": "the time column",
+    "y": "the observed series",
+    "dy": "the errors (--dy, --error-column)",
+    "observations": "the observations",
+    "NoiseModel": "the noise model of stdperio search",
+}
+
+#: The flags that are not named like their argument.
+_FLAGS = {
+    "false_alarm_probability": "fap",
+    "method_kwds": "n_draws",
+    "rng": "seed",
+    "instrument": "instrument_column",
+    "known_periods": "known_period",
+    "simulations": "training",
+    "training.T": "training_series_in",
+    "TrainingSet.includes_measurement_noise": "includes_measurement_noise",
+}
+
+#: The flag for the same end of the band.
+SAME_END = {"minimum_frequency": "maximum_period", "maximum_frequency": "minimum_period"}
 
 
 class InputError(Exception):
-    """A fault in the input, already in the words of the command line."""
+    """Faults of the input in the words of the command line, and a command without them."""
+
+    def __init__(self, *problems: str, command: str | None = None, enough: bool = True) -> None:
+        super().__init__(*problems)
+        self.problems, self.command = list(problems), command
+        #: Whether the command mends every problem.
+        self.enough = enough
+
+    def __str__(self) -> str:
+        lead = "If that is right, run:" if self.enough else "Once the rest is mended, run:"
+        advice = [] if self.command is None else [f"{lead} {self.command}"]
+        if len(self.problems) > 1:
+            listed = [f"  {problem}" for problem in self.problems]
+            return "\n".join([f"{len(listed)} problems", *listed, *advice])
+        stop = "." * (bool(advice) and not self.problems[0].endswith("."))
+        return " ".join([self.problems[0] + stop, *advice])
 
 
 def flag(keyword: str) -> str:
@@ -52,19 +57,51 @@ def flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
 
 
-def without_python(message: str) -> str:
-    """A message about a file, which names both a flag and a keyword, with the flag alone."""
-    return re.sub(r" \(\w+=\w* in Python\)", "", message)
+def keyword_of(option: Option) -> str:
+    """The name under which the parser would keep an option."""
+    return _FLAGS.get(option.name) or option.name.replace("TrainingSet.", "training_")
 
 
-def reworded(message: str, series: Sequence[str] = ()) -> str:
-    """A message of the analysis. ``series`` names the training series in their order."""
+def typed(option: Option) -> list[str]:
+    """An option as the words of a command."""
+    try:
+        value = ast.literal_eval(option.value or "True")
+    except (ValueError, SyntaxError):
+        value = option.value
+    if isinstance(value, dict):
+        value = next(iter(value.values()))
+    if isinstance(value, tuple):
+        value = ",".join(map(str, value))
+    bare = value is True or value is Ellipsis
+    return [flag(keyword_of(option)), *([] if bare else [str(value)])]
 
-    def named(match: re.Match[str]) -> str:
-        return f"series {series[int(match[1])]}" if int(match[1]) < len(series) else match[0]
 
-    for pattern, replacement in _REWORDINGS:
-        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
-    if re.search(r"\b(index|indices) \d", message):
-        message += " (Indices count from 0.)"
-    return re.sub(r"\bseries (\d+)\b", named, message)
+@dataclass(frozen=True)
+class Wording:
+    """Spells messages for one command. ``place`` says where a row of the observations is."""
+
+    arguments: Namespace
+    place: Callable[[int], str] | None = None
+
+    def __call__(self, text: str) -> str:
+        spelled = text.spelled(self._spell) if isinstance(text, Message) else str(text)
+        spelled = spelled.replace(" is None", " is not given")
+        return spelled + " (Indices count from 0.)" * (" index " in spelled and "series" in spelled)
+
+    def _spell(self, option: Option) -> str:
+        given, name = vars(self.arguments), keyword_of(option)
+        if name == "row" and self.place is not None:
+            return self.place(int(option.value or 0))
+        if name in _PHRASES:
+            return _PHRASES[name]
+        if name in SAME_END and (name not in given or given[SAME_END[name]] is not None):
+            return flag(SAME_END[name])
+        if name not in given:
+            return option.keyword() + " (in Python)" * (name != "row")
+        if name.endswith("fill_value") and " " in (words := option.words or ""):
+            return f"{'Mark' if words[0].isupper() else 'mark'} their value with {flag(name)}"
+        if name == "time_unit" and option.value is None and option.words != "time_unit=":
+            return "--time-unit or --training-time-unit"  # The analysis cannot tell which.
+        if option.value in ("None", "False"):
+            return f"no {flag(name)}"
+        return shlex.join(typed(option))

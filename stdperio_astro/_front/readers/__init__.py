@@ -1,11 +1,18 @@
-"""Observations and training series from files.
+"""What the columns of a file mean: the times, values and conditions of observations or training."""
 
-Each format is turned into a `.sheet.Sheet` of columns. Columns, units and times are then chosen
-and understood in one way for all formats.
-"""
-
+from .campaign import Campaign, read_campaign
+from .description import Description
 from .observations import Observations, read_observations
-from .sheet import Description
+from .table import read_timeseries
 from .training import Training, read_training
 
-__all__ = ["Description", "Observations", "Training", "read_observations", "read_training"]
+__all__ = [
+    "Campaign",
+    "Description",
+    "Observations",
+    "Training",
+    "read_campaign",
+    "read_observations",
+    "read_timeseries",
+    "read_training",
+]

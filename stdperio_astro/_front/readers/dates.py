@@ -3,12 +3,13 @@
 import re
 import warnings
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 from astropy.time import Time
 
-from .cells import CLOCK, bare, filled_sample, is_date, is_missing
-from .sheet import Column, Sheet
+from ..formats.cells import CLOCK, bare, filled_sample, is_date, is_missing
+from ..formats.sheet import Column, Sheet
 
 #: The values of ``time_unit`` that stand for dates.
 DATE_FORMATS = ("iso", "isot", "dmy", "mdy")
@@ -21,6 +22,7 @@ _STAMP = re.compile(
     r"\s*(?:Z|UTC?|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"(\s*)\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?(Z|\+00:?00|\s+)?")
 _NOT_A_DATE = "is not a date; write dates like 2005-09-02T06:11:08"
 
 
@@ -37,12 +39,14 @@ def holds_clock_times(column: Column) -> bool:
 def read_dates(sheet: Sheet, column: Column, order: str | None) -> Time:
     """Read a text column as UTC. A missing date is masked."""
     cells = _with_time_of_day(sheet, column)
-    stamps = {}
+    if (plain := _plain_iso(cells)) is not None:
+        return plain
+    stamps, slips = {}, []
     for row, cell in enumerate(cells):
         if match := _STAMP.fullmatch(cell) or _STAMP.fullmatch(bare(cell)):
             stamps[row] = match.groups("")
         elif not is_missing(cell):
-            raise sheet.cell_error(column, row, _NOT_A_DATE)
+            slips.append(row)
     if not stamps:
         raise sheet.source.error(f"{column} holds no dates")
     if order not in ("dmy", "mdy"):
@@ -53,12 +57,42 @@ def read_dates(sheet: Sheet, column: Column, order: str | None) -> Time:
         try:
             iso[row] = _iso(stamp, order)
         except (ValueError, OverflowError):
-            raise sheet.cell_error(column, row, _NOT_A_DATE) from None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*ERFA function")
-        times = Time(iso, format="isot", scale="utc", precision=6)
+            slips.append(row)
+    sheet.report(column, sorted(slips), _NOT_A_DATE)
+    times = _utc(iso)
     if len(stamps) < len(cells):
         times[[row for row in range(len(cells)) if row not in stamps]] = np.ma.masked
+    return times
+
+
+def _utc(iso: Any) -> Time:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*ERFA function")
+        return Time(iso, format="isot", scale="utc", precision=6)
+
+
+def _plain_iso(cells: list[str]) -> Time | None:
+    """Dates that are all ISO 8601 in UTC, at the speed of numpy; or None for any others."""
+    if not (first := _ISO.fullmatch(cells[0])):
+        return None
+    lead, zone = first.groups("")
+    if lead or zone:
+        cells = [cell.strip().removesuffix(zone) for cell in cells]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # Numpy only warns of a time zone.
+            missing = np.isnat(np.array(cells, "datetime64[s]"))
+        text = np.array(cells, "S")
+        text[missing] = text[0]
+        characters = text.view("S1").reshape(len(text), -1)
+        if not (characters[:, 7] == b"-").all():
+            return None
+        characters[:, 10:11][characters[:, 10:11] == b" "] = b"T"
+        times = _utc(text)
+    except (ValueError, Warning):
+        return None
+    if missing.any():
+        times[missing] = np.ma.masked
     return times
 
 
@@ -96,7 +130,7 @@ def _day_order(sheet: Sheet, column: Column, stamps: dict[int, tuple[str, ...]])
         column,
         open_rows[0],
         "may have the day or the month first; "
-        f"give dmy or mdy with {sheet.source.option('time_unit')}",
+        f"give dmy or mdy, as in {sheet.source.option('time_unit', 'dmy')}",
     )
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .cells import is_numeric, numbers
-from .names import fold, role_by_name, split_unit
-from .sheet import Column, Sheet, listing
+from ..formats.cells import is_numeric, numbers
+from ..formats.names import fold, role_by_name, split_unit
+from ..formats.sheet import Column, Sheet, listing
 
 #: Fewer samples than this may run one way, or repeat, by chance.
 FEWEST_TO_JUDGE = 8
@@ -20,6 +20,11 @@ def find_column(sheet: Sheet, key: str | int, keyword: str) -> Column:
         f"{problem} {key!r}; choose by name or number among {listing(sheet.columns)} "
         f"with {sheet.source.option(keyword)}"
     )
+
+
+def is_word(sheet: Sheet, key: object, word: str) -> bool:
+    """Whether an option is a word such as ``none``, and not the name of a column."""
+    return isinstance(key, str) and fold(key) == word and not columns_called(sheet, key)
 
 
 def columns_called(sheet: Sheet, key: str | int) -> list[Column]:

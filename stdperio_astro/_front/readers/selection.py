@@ -1,4 +1,4 @@
-"""Choosing which files and columns are training series."""
+"""Choosing the files, and the columns that are training series."""
 
 import fnmatch
 import os
@@ -8,25 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
-from .cells import numbers
-from .names import fold, stem
+from ..formats.cells import numbers
+from ..formats.names import fold, stem
+from ..formats.sheet import Column, Sheet, listing
 from .roles import columns_called, find_column, possible_series, role
-from .sheet import Column, Sheet, listing
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".rdb", ".ecsv", ".tbl", ".ipac", ".npy"}
-_SUFFIXES |= {".fits", ".fit", ".fts"}
+_SUFFIXES |= {".fits", ".fit", ".fts", ".vot", ".votable", ".mrt"}
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Keys = str | int | Sequence[str | int]
 
 
-def list_files(paths: Paths) -> tuple[list[Path], list[str]]:
+def list_files(paths: Paths, folders: bool = True) -> tuple[list[Path], list[str]]:
     """The files that some paths stand for, and notes on what a folder holds besides."""
     files: list[Path] = []
     notes = []
     for each in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(each).expanduser()
-        if not path.is_dir():
+        if not (folders and path.is_dir()):
             files.append(path)
             continue
         entries = sorted((e for e in path.iterdir() if e.name[0] not in ".~"), key=_natural_order)
@@ -38,13 +38,11 @@ def list_files(paths: Paths) -> tuple[list[Path], list[str]]:
             notes.append(f"not read from {path}: {', '.join(others[:5])}{more}")
         files += data
     if not files:
-        raise ValueError("no training file was given")
+        raise ValueError(f"no {'training ' * folders}file was given")
     seen = set()
     for path in files:
         if (real := path.resolve()) in seen:
-            raise ValueError(
-                f"{path}: the file is given twice; training series must be independent"
-            )
+            raise ValueError(f"{path}: the file is given twice, and would count as independent")
         seen.add(real)
     return files, notes
 
@@ -62,7 +60,7 @@ def chosen_columns(sheet: Sheet, keys: Keys) -> tuple[list[Column], list[Column]
     """The columns that keys single out, and those that a pattern such as ``rv*`` matches."""
     exact: list[Column] = []
     matched: list[Column] = []
-    for key in _separate(sheet, keys):
+    for key in separate(sheet, keys):
         text = str(key).strip()
         if columns_called(sheet, key):
             exact.append(find_column(sheet, key, "columns"))
@@ -79,14 +77,15 @@ def chosen_columns(sheet: Sheet, keys: Keys) -> tuple[list[Column], list[Column]
     return exact, [column for column in dict.fromkeys(matched) if column not in exact]
 
 
-def _separate(sheet: Sheet, keys: Keys) -> list[str | int]:
-    separate: list[str | int] = []
+def separate(sheet: Sheet, keys: Keys) -> list[str | int]:
+    """The keys one by one, from a list or from text with commas."""
+    parts: list[str | int] = []
     for key in keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]:
         if isinstance(key, str) and not columns_called(sheet, key):
-            separate += [part for part in key.split(",") if part.strip()]
+            parts += [part for part in key.split(",") if part.strip()]
         else:
-            separate.append(key)
-    return separate
+            parts.append(key)
+    return parts
 
 
 def training_columns(sheet: Sheet, exact: list[Column], offered: list[Column]) -> list[Column]:
@@ -115,7 +114,10 @@ def check_alike(sheet: Sheet, series: list[Column]) -> None:
         problem = f"{errors[0]} is always positive, unlike the rest, and may hold errors"
     else:
         return
-    raise sheet.source.error(f"{problem}; choose with {sheet.source.option('columns')}")
+    like_first = [column for column in series if stem(column.name) == stem(series[0].name)]
+    keys = [column.key for column in (like_first if stem(series[0].name) else series[:1])]
+    option = sheet.source.option("columns", ",".join(map(str, keys)))
+    raise sheet.source.error(f"{problem}; choose the series, as in {option}")
 
 
 def _like_errors(sheet: Sheet, series: list[Column]) -> list[Column]:

@@ -6,12 +6,13 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from .cells import is_numeric, numbers
+from ..formats.cells import is_numeric, numbers
+from ..formats.names import JULIAN, is_time_name, is_value_name, role_by_name, words
+from ..formats.sheet import Column, Sheet, listing
+from ..formats.units import as_cadence, as_time_unit, time_unit_in_name
 from .dates import DATE_FORMATS, holds_clock_times, holds_dates, read_dates
-from .names import JULIAN, is_time_name, is_value_name, role_by_name, words
+from .julian import are_full_dates, are_reduced_dates, evidence_of_days, zero_name, zero_point
 from .roles import FEWEST_TO_JUDGE, find_column, runs_like_time
-from .sheet import Column, Sheet, listing
-from .units import as_cadence, as_time_unit, time_unit_in_name
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Timing:
     column: Column | None = None
     times: u.Quantity | Time | None = None
     cadence: u.Quantity | None = None
+    #: The Julian date at which numeric times are zero, if it is known.
+    zero: float | None = None
 
     @property
     def label(self) -> str | None:
@@ -38,8 +41,12 @@ def read_timing(
     time_column: str | int | None,
     time_unit: str | u.UnitBase | None,
     cadence: str | float | u.Quantity | None,
+    shared: bool = False,
 ) -> Timing:
-    """Find and read the times. ``taken`` are the columns that the user chose as values."""
+    """Find and read the times. ``taken`` are the columns that the user chose as values.
+
+    A ``time_unit`` that is ``shared`` with other files replaces nothing that this one states.
+    """
     source = sheet.source
     if time_column is not None:
         if cadence is not None:
@@ -53,8 +60,7 @@ def read_timing(
         column = _find_times(sheet, taken, expected=cadence is None and not source.training)
 
     if column is not None and cadence is None:
-        times, meaning = _read(sheet, column, time_unit)
-        return Timing(meaning, column, times=times)
+        return _read(sheet, column, time_unit, shared)
     if column is None and sheet.empty_line is not None:
         raise source.error(
             f"line {sheet.empty_line} is empty, and without times it may or may not be a "
@@ -85,8 +91,13 @@ def _find_times(sheet: Sheet, taken: list[Column], expected: bool) -> Column | N
     found = [
         column
         for column in free
-        if (is_time_name(column.name) or holds_dates(column)) and not holds_clock_times(column)
+        if (column.is_time or is_time_name(column.name) or holds_dates(column))
+        and not holds_clock_times(column)
     ]
+    # Calendar dates beside Julian ones only label the rows.
+    julian = [c for c in found if JULIAN.intersection(words(c.name)) and is_numeric(c)]
+    if julian and all(column in julian or holds_dates(column) for column in found):
+        found = julian
     found = found or [
         column for column in free if as_time_unit(column.unit) and _runs(sheet, column)
     ]
@@ -102,12 +113,16 @@ def _find_times(sheet: Sheet, taken: list[Column], expected: bool) -> Column | N
         ]
         if len(sheet) < FEWEST_TO_JUDGE:
             found = [column for column in found if column.number == 1]
+        if expected and len(found) != 1:
+            # The rows of several instruments need not be in order.
+            found = [c for c in found or free[:1] if _holds_julian_dates(sheet, c)] or found
         if len(found) == 1:
             sheet.source.note(f"{found[0]} runs like times, and was taken for them")
     if len(found) > 1:
+        likely = [column for column in found if "bjd" in words(column.name)] or found
         raise sheet.source.error(
             f"several columns may hold the times ({listing(found)}); "
-            f"choose with {sheet.source.option('time_column')}"
+            f"choose one with {sheet.source.option('time_column', likely[0].key)}"
         )
     return found[0] if found else None
 
@@ -116,10 +131,18 @@ def _runs(sheet: Sheet, column: Column) -> bool:
     return is_numeric(column) and runs_like_time(numbers(sheet, column))
 
 
+def _holds_julian_dates(sheet: Sheet, column: Column) -> bool:
+    if not is_numeric(column) or is_value_name(column.name):
+        return False
+    values = numbers(sheet, column)
+    return are_full_dates(values) or (are_reduced_dates(values) and not column.name)
+
+
 def _check_replaceable(sheet: Sheet, column: Column) -> None:
     """A cadence may stand in for a column of times only if it hides no gap or disorder."""
     if holds_dates(column):
-        dates, _ = _read(sheet, column, None)
+        dates = _read(sheet, column, None, False).times
+        assert dates is not None
         values = np.ma.filled(np.ma.array(np.asarray(dates.mjd), mask=dates.mask), np.nan)
     else:
         values = numbers(sheet, column).astype(float)
@@ -138,9 +161,7 @@ def _check_replaceable(sheet: Sheet, column: Column) -> None:
     sheet.source.note(f"the cadence replaces the times in {column}")
 
 
-def _read(
-    sheet: Sheet, column: Column, time_unit: str | u.UnitBase | None
-) -> tuple[u.Quantity | Time, str]:
+def _read(sheet: Sheet, column: Column, time_unit: str | u.UnitBase | None, shared: bool) -> Timing:
     source = sheet.source
     option = source.option("time_unit")
     given = "" if time_unit is None else str(time_unit).strip()
@@ -150,12 +171,12 @@ def _read(
         raise source.error(f"{option} takes s, min, h, d, jd, bjd, mjd or iso, not {given!r}")
 
     if isinstance(column.data, Time):
-        return column.data, f"dates ({column.data.scale.upper()})"
+        return Timing(f"dates ({column.data.scale.upper()})", column, column.data)
     if holds_dates(column) or (wants_dates and isinstance(column.data, list)):
         if unit is not None:
             source.note(f"{column} holds dates, so the time unit {given} was not used")
-        return read_dates(sheet, column, given.lower()), "calendar dates (UTC)"
-    if wants_dates:
+        return Timing("calendar dates (UTC)", column, read_dates(sheet, column, given.lower()))
+    if wants_dates and not shared:
         raise sheet.cell_error(column, 0, f"is a number, not a date; give its unit with {option}")
 
     values = numbers(sheet, column)
@@ -165,19 +186,31 @@ def _read(
     if finite.size < values.size:
         source.note(f"{column} is missing in {values.size - finite.size} of {values.size} rows")
     stated = as_time_unit(column.unit) or time_unit_in_name(column.name)
+    own_zero = zero_point(column, finite * (stated or u.day).to(u.day), "")
+    if shared and (own_zero is not None or (stated is not None and stated != unit)):
+        unit = None
     if unit is None:
-        if stated is None:
-            known = f"is given in {column.unit!r}, not a unit of time" if column.unit else ""
-            raise source.error(
-                f"{column} {known or 'has no unit'}; "
-                f"give s, min, h, d, jd, bjd or mjd with {option}"
-            )
-        unit, given = stated, column.unit or column.name
+        unit, given = stated or _unstated_unit(sheet, column, finite), ""
     elif stated is not None and stated != unit:
         source.note(f"times that the file gives in {stated} were taken as {unit}, unconverted")
     if values.dtype.kind == "f" and values.itemsize < 8 and finite.size > 1:
         grain = float(np.spacing(np.abs(finite).max()))
         if grain > 0.01 * np.ptp(finite) / finite.size:
             source.note(f"the times are {8 * values.itemsize}-bit, good to only {grain:.2g} {unit}")
-    meaning = f"{unit} ({given})" if JULIAN.intersection(words(given)) else str(unit)
-    return u.Quantity(np.array(values, dtype=float), unit), f"numbers in {meaning}"
+    zero = zero_point(column, finite * unit.to(u.day), given)
+    meaning = f"numbers in {unit}" + ("" if zero is None else f" ({zero_name(zero)})")
+    return Timing(meaning, column, u.Quantity(np.array(values, dtype=float), unit), zero=zero)
+
+
+def _unstated_unit(sheet: Sheet, column: Column, times: np.ndarray) -> u.UnitBase:
+    """Days, if the numbers themselves show it."""
+    stated = column.unit.strip("- ")
+    if not stated and (evidence := evidence_of_days(times.astype(float))):
+        sheet.source.note(f"{column} has no unit, and was taken as days: {evidence}")
+        return u.day
+    known = f"is given in {column.unit!r}, not a unit of time" if stated else "has no unit"
+    steps = np.diff(np.unique(times))
+    # Steady steps of several units are far more often seconds than days.
+    steady = steps.size and 2 <= np.median(steps) < 1.5 * np.quantile(steps, 0.2)
+    option = sheet.source.option("time_unit", "s" if steady else "d")
+    raise sheet.source.error(f"{column} {known}; give s, min, h, d, jd, bjd or mjd, as in {option}")

@@ -6,12 +6,14 @@ import numpy as np
 from astropy import units as u
 
 from ..._objects.training.training_set import TrainingSet
-from .cells import measurements
-from .files import open_sheet
+from ..formats.cells import measurements
+from ..formats.files import open_sheet
+from ..formats.sheet import Column, Sheet, Source
+from ..formats.units import value_unit
+from ..problems import Problems, message_of
+from .description import Description
 from .selection import Keys, Paths, check_alike, chosen_columns, list_files, training_columns
-from .sheet import Column, Description, Sheet, Source
 from .times import Timing, read_timing
-from .units import value_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ def read_training(
     series_in : {"rows", "columns"}, optional
         How an array, or a table without a header, holds its series.
     time_column, time_unit, unit, cadence, fill_value, decimal, hdu : optional
-        As for `read_observations`. They apply to every file.
+        As for `read_timeseries`. They apply to every file.
 
     Raises
     ------
@@ -79,17 +81,20 @@ def read_training(
         If a file cannot be opened.
     """
     found, notes = list_files(paths)
-    files = []
+    files, problems = [], Problems()
     for path in found:
-        sheet = open_sheet(
-            Source(path, training=True), decimal=decimal, hdu=hdu, series_in=series_in
-        )
-        exact, offered = ([], sheet.columns) if columns is None else chosen_columns(sheet, columns)
-        timing = read_timing(sheet, exact, time_column, time_unit, cadence)
-        chosen = training_columns(sheet, exact, [c for c in offered if c is not timing.column])
-        if columns is None:
-            check_alike(sheet, chosen)
-        files.append(_read_file(sheet, chosen, timing, unit, fill_value))
+        source = Source(path, training=True, decimal=decimal, hdu=hdu, series_in=series_in)
+        with problems.noted(), source.problems.raised():
+            sheet = open_sheet(source)
+            exact, offered = (
+                ([], sheet.columns) if columns is None else chosen_columns(sheet, columns)
+            )
+            timing = read_timing(sheet, exact, time_column, time_unit, cadence)
+            chosen = training_columns(sheet, exact, [c for c in offered if c is not timing.column])
+            if columns is None:
+                check_alike(sheet, chosen)
+            files.append(_read_file(sheet, chosen, timing, unit, fill_value))
+    problems.check()
 
     series = files[0].series if len(files) == 1 else _pool(files)
     timing_options = _timing_options(files)
@@ -102,7 +107,7 @@ def read_training(
         )
     except ValueError as error:
         others = f" and {len(found) - 1} more" if len(found) > 1 else ""
-        raise ValueError(f"{found[0]}{others}: {error}") from error
+        raise ValueError(f"{found[0]}{others}: " + message_of(error)) from error
     training_set._places = tuple(
         f"'{told.path}'" if len(told.value_columns) == 1 else f"'{column}' of {told.path}"
         for told in (file.description for file in files)
@@ -125,6 +130,8 @@ def _read_file(
         _convert(source, measurements(sheet, column, fill_value), own, common, column, chosen[0])
         for column, (own, _) in zip(chosen, units, strict=True)
     ]
+    if sheet.flagged is not None and (count := np.sum(sheet.flagged & np.isfinite(rows[0]))):
+        source.note(f"{count} values with severe quality flags were kept: training takes no gaps")
     first = chosen[0].number - 1
     in_one_block = chosen == sheet.columns[first : first + len(chosen)]
     untouched = all(row is column.data for row, column in zip(rows, chosen, strict=True))

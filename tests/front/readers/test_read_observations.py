@@ -96,30 +96,31 @@ def test_cadence_replaces_even_times(read):
 
 GAPPED = T + 100 * (T > 300)
 REFUSED = [
-    ("time,rv", (T, Y), {}, r"no unit.*--time-unit \(time_unit="),
+    ("time,rv", (T, Y), {}, r"no unit.*time_unit="),
     ("time[m],rv", (T, Y), {}, "not a unit of time"),
-    ("time,rv", (T, Y), {"time_unit": "m/s"}, "--time-unit"),
+    ("time,rv", (T, Y), {"time_unit": "m/s"}, "time_unit="),
     ("time,rv", (T, Y), {"time_unit": "iso"}, "not a date"),
-    ("jd,bjd,rv", (T, T, Y), {}, "1: jd, 2: bjd.*--time-column"),
-    ("", (OTHER, Y), {"time_unit": "s"}, "no times.*--time-column.*--cadence"),
-    ("", (T, Y, DY), {"time_unit": "s"}, "--value-column"),
-    ("bjd,rv1,rv2", (T, Y, OTHER), {}, "--value-column"),
+    ("jd,bjd,rv", (T, T, Y), {}, "1: jd, 2: bjd.*time_column="),
+    ("", (OTHER, Y), {"time_unit": "s"}, "no times.*time_column=.*cadence="),
+    ("", (T, Y, OTHER), {"time_unit": "s"}, "value_column="),
+    ("", (T, 100 + Y, 100 + OTHER), {"time_unit": "s"}, "value_column="),
+    ("bjd,rv1,rv2", (T, Y, OTHER), {}, "value_column="),
     ("rv,bjd", (T, Y), {}, "'rv' runs like times"),
-    ("bjd,rv_err", (T, DY), {}, "--value-column"),
+    ("bjd,rv_err", (T, DY), {}, "value_column="),
     ("bjd,rv,rv", (T, Y, OTHER), {"value_column": "rv"}, "2 columns are called"),
     ("bjd,rv", (T, Y), {"value_column": "flux"}, "no column 'flux'.*1: bjd, 2: rv"),
     ("bjd,rv", (T, Y), {"value_column": 0}, "no column 0"),
     ("bjd,rv", (T, Y), {"time_column": 1, "value_column": 1}, "both"),
     ("bjd,rv,fwhm", (T, Y * np.nan, OTHER), {}, "every value of column 'rv' is missing"),
-    ("bjd,rv (HARPS)", (T, Y), {}, "'HARPS'.*--unit"),
+    ("bjd,rv (HARPS)", (T, Y), {}, "'HARPS'.*unit="),
     ("bjd,rv", (T, Y), {"unit": "speedy"}, "not a unit"),
     ("bjd,rv,err[m/s]", (T, Y, DY), {"error_column": 3}, "values in no unit"),
-    ("bjd,rv[km/s],err", (T, Y / 1000, DY), {"error_column": 3}, "scatter.*--error-unit"),
-    ("bjd,rv", (T, Y), {"error_unit": "m/s"}, "needs --error-column"),
-    ("rv", (Y,), {}, "--cadence"),
+    ("bjd,rv[km/s],err", (T, Y / 1000, DY), {"error_column": 3}, "scatter.*error_unit="),
+    ("bjd,rv", (T, Y), {"error_unit": "m/s"}, "needs error_column="),
+    ("rv", (Y,), {}, "cadence="),
     ("rv", (Y,), {"cadence": "20"}, "with its unit"),
     ("rv", (Y,), {"cadence": "0 s"}, "positive"),
-    ("t,rv", (GAPPED, Y), {"cadence": "20 s"}, "line 18.*leave out --cadence"),
+    ("t,rv", (GAPPED, Y), {"cadence": "20 s"}, "line 18.*leave out cadence="),
     ("t,rv", (T, Y), {"cadence": "20 s", "time_column": "t"}, "not both"),
 ]
 
@@ -175,7 +176,7 @@ def test_images_and_extensions(tmp_path):
     header = fits.Header({"BUNIT": "m/s", "CDELT1": 20.0, "CUNIT1": "s"})
     path = tmp_path / "two.fits"
     fits.HDUList([fits.PrimaryHDU(OTHER), fits.ImageHDU(Y, header, name="RED")]).writeto(path)
-    with pytest.raises(ValueError, match="0 PRIMARY, 1 RED with --hdu"):
+    with pytest.raises(ValueError, match="0 PRIMARY, 1 RED, as in hdu"):
         read_observations(path)
     found = read_observations(path, hdu="red")
     assert_array_equal(found.t, T * u.s)

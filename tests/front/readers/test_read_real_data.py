@@ -39,7 +39,7 @@ def test_mhd(data_folder, time_unit, cadence):
 )
 def test_light_curves(data_folder, name, cadence, missing):
     found = read_observations(
-        data_folder / name, value_column="pdcsap_flux", error_column="pdcsap_flux_err"
+        data_folder / name, value_column="pdcsap_flux", error_column="auto", keep_flagged=True
     )
     assert step(found.t) == pytest.approx(cadence, abs=0.01)
     assert (np.isnan(found.t).sum(), np.isnan(found.y).sum()) == missing
@@ -49,7 +49,7 @@ def test_light_curves(data_folder, name, cadence, missing):
 
 def test_tess_zeros(data_folder):
     found = read_observations(data_folder / TESS, value_column="pdcsap_flux", fill_value=0)
-    assert np.isnan(found.y).sum() == 1953
+    assert (np.isnan(found.y).sum(), found.n_flagged) == (1953 + 20, 20)
 
 
 def test_light_curve_without_a_header(data_folder):
@@ -61,7 +61,7 @@ def test_light_curve_without_a_header(data_folder):
 def test_harps(data_folder):
     path = data_folder / "betahyi_rvs.txt"
     options = {"unit": "km/s", "error_column": "err_rv"}
-    with pytest.raises(ValueError, match="--error-unit"):
+    with pytest.raises(ValueError, match="error_unit="):
         read_observations(path, time_column="bjd", **options)
     found = read_observations(path, time_column="bjd", error_unit="m/s", **options)
     bjd, rv, error = np.loadtxt(path, delimiter="|", skiprows=2, usecols=(1, 2, 3)).T

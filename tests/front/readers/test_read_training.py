@@ -84,15 +84,15 @@ def test_cadence_replaces_a_column_of_times(write, passed):
 
 
 REFUSED = [
-    ("t[s] rv fwhm", (T, A, B), {}, r"one kind.*--training-columns \(columns="),
+    ("t[s] rv fwhm", (T, A, B), {}, r"one kind.*columns="),
     ("", (T, A, ERRORS), {"time_unit": "s"}, "column 3 .* may hold errors"),
     ("", (T, 100 + A, ERRORS), {"time_unit": "s"}, "column 3 .* may hold errors"),
     ("t[s] grid", (T, A > 0), {}, "no column looks like a series"),
-    ("time rv", (T, A), {}, "--training-time-unit"),
-    ("t[s] rv1[m/s] rv2", (T, A, B), {}, "no unit.*--training-unit"),
+    ("time rv", (T, A), {}, "time_unit="),
+    ("t[s] rv1[m/s] rv2", (T, A, B), {}, "no unit.*unit="),
     ("t[s] rv", (T, A), {"columns": "rv,2"}, "twice"),
     ("t[s] rv", (T, A), {"columns": "2-9"}, "no column 9"),
-    ("rv", (A,), {"time_unit": "s"}, "--training-cadence"),
+    ("rv", (A,), {"time_unit": "s"}, "cadence="),
 ]
 
 
@@ -146,14 +146,14 @@ def test_npy_stays_mapped(tmp_path, passed, array):
 def test_array_that_can_be_read_both_ways(tmp_path, series_in, n_series):
     path = tmp_path / "sims.fits"
     fits.writeto(path, np.random.default_rng(1).normal(size=(100, 64)))
-    with pytest.raises(ValueError, match="--training-series-in"):
+    with pytest.raises(ValueError, match="series_in="):
         read_training(path, cadence="20s")
     assert len(read_training(path, cadence="20s", series_in=series_in).training_set) == n_series
 
 
 def test_text_with_a_series_in_each_row(write, passed):
     path = write("", *SERIES.T)
-    with pytest.raises(ValueError, match="--training-series-in"):
+    with pytest.raises(ValueError, match="series_in="):
         read_training(path, cadence="20s")
     read_training(path, cadence="20s", series_in="rows")
     assert_array_equal(passed["series"], SERIES)

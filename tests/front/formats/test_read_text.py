@@ -101,9 +101,9 @@ REFUSED = {
     "long row": (CSV.replace("1234.5", "1,234.5"), "line 4 .* 3 values"),
     "bare decimal commas": ("time,rv\n0,5,1,25\n20,5,3,75\n", "line 1 has 2 names"),
     "mixed marks": (GERMAN.replace("1234,5", "1234.5"), "line 4.*decimal comma"),
-    "comma or thousands": ("t[s];rv\n0;1,234\n1;2,500\n", "line 2.*--decimal"),
-    "point or thousands": ("t[s];rv\n0,5;1.234\n1,5;2.500\n", "line 2.*--decimal"),
-    "one number or two": ("1,5\n2,25\n-1,75\n", "one number or two.*--decimal"),
+    "comma or thousands": ("t[s];rv\n0;1,234\n1;2,500\n", "line 2.*decimal="),
+    "point or thousands": ("t[s];rv\n0,5;1.234\n1,5;2.500\n", "line 2.*decimal="),
+    "one number or two": ("1,5\n2,25\n-1,75\n", "one number or two.*decimal="),
     "archive": (b"PK\x03\x04rest", "zip archive"),
     "binary": (bytes(range(256)), "binary"),
     "cut gzip": (gzip.compress(CSV.encode())[:-9], "cut short"),
@@ -180,7 +180,7 @@ def test_time_of_day_in_its_own_cell(read, header, gap):
 
 def test_day_or_month_first(read):
     content = "date,rv\n02/09/2005,1.5\n03/09/2005,2.5\n"
-    with pytest.raises(ValueError, match=r"line 2.*dmy or mdy with --time-unit"):
+    with pytest.raises(ValueError, match=r"line 2.*dmy or mdy, as in time_unit"):
         read(content)
     assert read(content, time_unit="dmy").t[0].isot.startswith("2005-09-02")
     assert read(content, time_unit="mdy").t[0].isot.startswith("2005-02-09")

@@ -1,4 +1,4 @@
-"""Opening a file: its compression, its format and its encoding."""
+"""Opening a file: its compression, its encoding, and its format, which its content tells."""
 
 import codecs
 import gzip
@@ -8,20 +8,22 @@ import zlib
 
 import numpy as np
 
-from . import structured
+from .arrays import read_npy
 from .cells import numbers
+from .fits import read_fits
 from .sheet import Column, Sheet, Source
+from .tables import read_declared
 from .text import read_text
 
+#: The readers of binary formats, by the bytes that a file starts with. For text, see `.tables`.
+_BINARY = {b"\x93NUMPY": read_npy, b"SIMPLE  =": read_fits}
+
 _GZIP = b"\x1f\x8b"
-_NPY = b"\x93NUMPY"
-_FITS = b"SIMPLE  ="
 _FORMATS = "save it as CSV, text, ECSV, FITS or .npy"
 _REFUSED = {
     b"PK\x03\x04": "a zip archive, such as .npz or .xlsx",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"\x89HDF": "an HDF5 file",
-    b"<?xml": "an XML file",
     **{bytes([0x80, protocol]): "a pickle, which is never loaded" for protocol in range(2, 6)},
 }
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
@@ -36,14 +38,13 @@ _PLAIN = {"\ufeff": "", "\u200b": ""} | {chr(0xFEE0 + n): chr(n) for n in range(
 _ODD_CHARACTER = re.compile(f"[{''.join(_PLAIN)}]")
 
 
-def open_sheet(
-    source: Source, *, decimal: str | None, hdu: int | str | None, series_in: str | None = None
-) -> Sheet:
-    """Read a file of any format, which is told from its content."""
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"{source.option('decimal')} takes '.' or ',', not {decimal!r}")
-    if series_in not in (None, "rows", "columns"):
-        raise ValueError(f"{source.option('series_in')} takes rows or columns, not {series_in!r}")
+def open_sheet(source: Source) -> Sheet:
+    """Read a file of any format."""
+    if source.decimal not in (None, ".", ","):
+        raise source.error(f"{source.option('decimal')} takes '.' or ',', not {source.decimal!r}")
+    if source.series_in not in (None, "rows", "columns"):
+        option = source.option("series_in")
+        raise source.error(f"{option} takes rows or columns, not {source.series_in!r}")
     path = source.path
     if not path.exists():
         raise FileNotFoundError(f"{path}: no such file")
@@ -51,8 +52,8 @@ def open_sheet(
         raise IsADirectoryError(f"{path}: this is a folder; name a file in it")
 
     with path.open("rb") as stream:
-        content = stream.read(len(_FITS))
-        mapped = content.startswith((_NPY, _FITS)) and path.is_file()
+        content = stream.read(max(map(len, _BINARY)))
+        mapped = content.startswith(tuple(_BINARY)) and path.is_file()
         if not mapped:
             content += stream.read()
     if content.startswith(_GZIP):
@@ -61,41 +62,32 @@ def open_sheet(
         except (OSError, EOFError, zlib.error) as error:
             raise source.error(f"the gzip file is damaged or cut short ({error})") from None
 
-    handle = path if mapped else io.BytesIO(content)
-    if content.startswith(_NPY):
-        sheet = structured.read_npy(source, handle, series_in)
-    elif content.startswith(_FITS):
-        sheet = structured.read_fits(source, handle, hdu, series_in)
+    if read := next((read for start, read in _BINARY.items() if content.startswith(start)), None):
+        sheet = read(source, path if mapped else io.BytesIO(content))
     else:
-        sheet = _from_lines(source, _decode(source, content), decimal)
+        lines = _decode(source, content)
+        del content
+        declared = read_declared(source, lines)
+        sheet = read_text(source, lines) if declared is None else declared
     if not sheet.columns or not len(sheet):
         raise source.error("the file holds no data")
-    sheet.decimal = decimal
-    return _turn(sheet, series_in) if source.training and sheet.matrix is None else sheet
+    return _turn(sheet) if source.training and sheet.matrix is None else sheet
 
 
-def _turn(sheet: Sheet, series_in: str | None) -> Sheet:
+def _turn(sheet: Sheet) -> Sheet:
     """Make columns of a table's rows, if the series lie in them as `numpy.savetxt` puts them."""
+    source = sheet.source
     unnamed = not any(column.name for column in sheet.columns)
-    if series_in is None and unnamed and len(sheet.columns) > len(sheet):
-        raise sheet.source.error(
+    if source.series_in is None and unnamed and len(sheet.columns) > len(sheet):
+        raise source.error(
             f"the series may be its {len(sheet)} rows or its {len(sheet.columns)} columns; "
-            f"give rows or columns with {sheet.source.option('series_in')}"
+            f"say which, as in {source.option('series_in', 'rows')}"
         )
-    if series_in != "rows":
+    if source.series_in != "rows":
         return sheet
     matrix = np.column_stack([numbers(sheet, column) for column in sheet.columns])
     columns = [Column(number, row) for number, row in enumerate(matrix, 1)]
-    return Sheet(sheet.source, columns, matrix=matrix)
-
-
-def _from_lines(source: Source, lines: list[str], decimal: str | None) -> Sheet:
-    first = next((line for line in lines if line.strip()), "")
-    if first.lstrip().startswith("# %ECSV"):
-        return structured.read_ascii(source, lines, "ecsv")
-    if {".tbl", ".ipac"} & set(source.path.suffixes) and first.startswith(("\\", "|")):
-        return structured.read_ascii(source, lines, "ipac")
-    return read_text(source, lines, decimal)
+    return Sheet(source, columns, matrix=matrix)
 
 
 def _decode(source: Source, content: bytes) -> list[str]:

@@ -3,17 +3,34 @@
 import re
 
 #: Kinds of Julian date, all counted in days.
-JULIAN = frozenset({"jd", "bjd", "hjd", "mjd", "rjd", "jdb", "btjd", "bkjd", "bmjd", "tjd"})
+JULIAN = frozenset(
+    {"jd", "bjd", "hjd", "mjd", "rjd", "jdb", "btjd", "bkjd", "bmjd", "tjd", "julian"}
+)
 
 _TIME = JULIAN | {"t", "time", "times", "date", "datetime", "timestamp", "epoch", "dateobs"}
 _TIME |= {"obstime", "days", "seconds", "minutes", "hours"}
-_TIME_DETAIL = {"tdb", "utc", "ut", "tt", "tai", "obs", "mid", "iso", "elapsed", "in"}
+_TIME_DETAIL = {
+    "tdb",
+    "utc",
+    "ut",
+    "tt",
+    "tai",
+    "obs",
+    "mid",
+    "iso",
+    "elapsed",
+    "in",
+    "barycentric",
+    "heliocentric",
+}
 _TIME_DETAIL |= {"s", "sec", "min", "h", "hr", "d", "day", "ms"}
 _VALUE = {"rv", "rvs", "vrad", "vel", "velocity", "mnvel", "flux", "mag"}
+_VALUE |= {"rvel", "radvel", "hrv", "rvc", "ccfrvmod"}
 _ERROR = {"e", "err", "error", "errors", "sig", "sigma", "unc", "uncertainty", "std", "stddev"}
 _ERROR |= {"dy", "drv", "dv", "erv", "svrad", "errvel", "weight", "weights", "ivar"}
+_ERROR |= {"dvrms", "srv", "evrad", "sigrv", "errrv", "uncertainties", "uncert"}
 _FLAG = {"flag", "flags", "quality", "mask", "valid"}
-_COUNTER = {"index", "idx", "id", "row", "cadenceno", "unnamed"}
+_COUNTER = {"index", "idx", "id", "row", "cadenceno", "unnamed", "recno", "seq"}
 
 _BRACKETED = re.compile(r"(.*?)[\s/_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
@@ -49,6 +66,21 @@ def is_value_name(name: str) -> bool:
     found = words(name)
     named = bool(_VALUE.intersection(found)) or found in (["y"], ["value"])
     return named and role_by_name(name) is None
+
+
+def is_plain_value_name(name: str) -> bool:
+    """Whether a name is just the quantity's, as ``rv`` is and ``rv_activity`` is not."""
+    return fold(name) in _VALUE | {"radialvelocity"}
+
+
+def measured_by(name: str) -> str:
+    """What an error's name says it is the error of: ``e_RV`` and ``RVerr`` both give ``rv``."""
+    marks = "uncertainty|uncertainties|uncert|unc|errors|error|err|sigma|sig|stddev|std"
+    parts = re.split(r"[\s_.-]+", name.casefold())
+    rest = [part for part in parts if not re.fullmatch(f"{marks}|e", part)]
+    if len(rest) < len(parts):
+        return "".join(rest)
+    return re.sub(f"(?:{marks})$|^(?:{marks}|[esd])(?!.*(?:{marks})$)", "", fold(name))
 
 
 def role_by_name(name: str) -> str | None:

@@ -31,7 +31,7 @@ _VALUE_UNITS = {
     "electrons/s": u.electron / u.s,
     "counts": u.count,
     "counts/s": u.count / u.s,
-    "mag": u.mag,
+    **dict.fromkeys(["mag", "ab", "abmag", "magab", "stmag", "vega", "vegamag"], u.mag),
     **dict.fromkeys(
         ["dimensionless", "relative", "normalized", "normalised"], u.dimensionless_unscaled
     ),
@@ -60,7 +60,9 @@ def as_unit(text: str) -> u.UnitBase | None:
         return u.Unit(match[1]) / u.s
     if plain in _VALUE_UNITS:
         return _VALUE_UNITS[plain]
-    return _astropy_unit(text.strip())
+    unit = _astropy_unit(text.strip())
+    # The zero point of a magnitude is an offset, which every analysis removes.
+    return getattr(unit, "function_unit", unit)
 
 
 def as_time_unit(text: str) -> u.UnitBase | None:
@@ -105,10 +107,11 @@ def value_unit(
         if (unit := as_unit(stated)) is None:
             raise source.error(
                 f"{stated!r}, the unit of {column}, is not known; "
-                f"give the unit with {source.option(keyword)}"
+                f"give the unit, as in {source.option(keyword, 'm/s')}"
             )
         return unit, stated
     unit = as_unit(given) if isinstance(given, str) else u.Unit(given)
+    unit = getattr(unit, "function_unit", unit)
     if unit is None:
         raise source.error(
             f"{given!r} is not a unit; {source.option(keyword)} takes one such as m/s or ppm"

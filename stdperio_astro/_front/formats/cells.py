@@ -8,7 +8,8 @@ from .sheet import Column, Sheet
 
 _MISSING = frozenset(
     ["", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "nat", "indef", "<na>"]
-) | {"-", "--", "---", "...", "\u2013", "\u2014"}
+) | {"-", "--", "---", "...", "\u2013", "\u2014", "\u2026", "?", "undefined", "cdots"}
+_MISSING |= {"\\nodata", "\\ldots", "\\dots", "\\cdots"}
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "D": "e", "d": "e", "E": "e"})
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?")
 
@@ -40,7 +41,7 @@ def _marks(cell: str) -> set[str]:
 
 
 def is_missing(cell: str) -> bool:
-    return bare(cell).lower() in _MISSING
+    return bare(cell).lower().strip("$") in _MISSING
 
 
 def is_number(cell: str) -> bool:
@@ -98,18 +99,18 @@ def measurements(sheet: Sheet, column: Column, fill_value: float | None) -> np.n
             fill = values.dtype.type(fill_value) if values.dtype.kind == "f" else float(fill_value)
     except (TypeError, ValueError):
         option = sheet.source.option("fill_value")
-        raise ValueError(f"{option} takes a number, not {fill_value!r}") from None
+        raise sheet.source.error(f"{option} takes a number, not {fill_value!r}") from None
     filled = values == fill
     return np.where(filled, np.nan, values) if filled.any() else values
 
 
 def _parse(sheet: Sheet, column: Column, cells: list[str]) -> np.ndarray:
-    joined = "\n".join(cells)
+    joined, decimal = "\n".join(cells), sheet.source.decimal
     if "_" not in joined:  # Python reads 1_2 as twelve.
         quick = None
-        if "," not in joined and sheet.decimal != "," and not sheet.shows_decimal_comma:
+        if "," not in joined and decimal != "," and not sheet.shows_decimal_comma:
             quick = joined.replace("D", "e").replace("d", "e")
-        elif "." not in joined and (sheet.decimal or sheet.shows_decimal_comma) in (",", True):
+        elif "." not in joined and (decimal or sheet.shows_decimal_comma) in (",", True):
             quick = joined.replace(",", ".")
         try:
             if quick is not None:
@@ -124,6 +125,10 @@ def _parse(sheet: Sheet, column: Column, cells: list[str]) -> np.ndarray:
             values[row] = float(bare(cell))
         elif not is_missing(cell):
             written[row] = _tidy(cell)
+    slips = [row for row, cell in written.items() if not _marks(cell)]
+    sheet.report(column, slips, "is not a number; correct it, or write nan")
+    for row in slips:
+        del written[row]
     mark = _decimal_mark(sheet, column, written)
     separator = "," if mark == "." else "."
     for row, cell in written.items():
@@ -133,11 +138,9 @@ def _parse(sheet: Sheet, column: Column, cells: list[str]) -> np.ndarray:
 
 def _decimal_mark(sheet: Sheet, column: Column, written: dict[int, str]) -> str:
     """The one decimal mark under which every cell is a number."""
-    possible = {sheet.decimal} if sheet.decimal else {".", ","}
+    possible = {sheet.source.decimal} if sheet.source.decimal else {".", ","}
     for row, cell in written.items():
         marks = _marks(cell)
-        if not marks:
-            raise sheet.cell_error(column, row, "is not a number; correct it, or write nan")
         if not marks & possible:
             wanted = "point" if "." in possible else "comma"
             raise sheet.cell_error(column, row, f"does not have a decimal {wanted} like the rest")
@@ -152,6 +155,6 @@ def _decimal_mark(sheet: Sheet, column: Column, written: dict[int, str]) -> str:
                 column,
                 row,
                 f"has a {other!r} that may mark decimals or thousands; "
-                f"name the decimal mark with {sheet.source.option('decimal')}",
+                f"name the decimal mark, as in {sheet.source.option('decimal', ',')}",
             )
     return usual

@@ -1,15 +1,19 @@
-"""Text tables that do not state their layout: CSV, ``.rdb`` and aligned columns."""
+"""Text tables that do not state their layout: CSV and aligned columns."""
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from ..problems import Problems
 from .cells import bare, has_decimal_comma, is_missing, is_number, is_value
-from .header import RDB_TYPES, Header, Line, find_header, has_known_name
+from .header import Header, Line, find_header, has_known_name
+from .names import is_time_name
 from .sheet import Column, Sheet, Source, shorten
 from .splitting import Shape, find_separator, split, used_width
+from .tables import RDB_TYPES
 
 #: A line of nothing but these is blank, an empty row or a rule.
 _FILLER = ' \t\f\v\xa0,;|"-=+_:'
@@ -20,35 +24,33 @@ _END_COMMENT = re.compile(rf'\s+{_HASH}[^"]*$')
 _DELIMITERS = re.compile(r"[\s,;|]+")
 
 
-def read_text(source: Source, lines: list[str], decimal: str | None) -> Sheet:
+def read_text(source: Source, lines: list[str]) -> Sheet:
     # Indices into lines, here and below.
     filled = [index for index, line in enumerate(lines) if line.strip(_FILLER)]
     plain = [index for index in filled if not _COMMENT.match(lines[index])]
+    for index in [index for index in plain[1:5] if re.fullmatch(RDB_TYPES, lines[index])]:
+        filled.remove(index)
+        plain.remove(index)
     sample = _sample(lines, plain)
     if not sample:
         raise source.error("the file holds no rows of numbers")
     separator = find_separator(sample)
-    try:
-        return _read_rows(source, lines, filled, plain, Shape.of(sample, separator), decimal)
-    except ValueError:
-        if separator == "\t":  # Tabs that only align the columns differ in number between rows.
+    if separator == "\t":  # Tabs that only align the columns differ in number between rows.
+        for each in (separator, None):
+            trial = replace(source, notes=[], problems=Problems())
             with suppress(ValueError):
-                return _read_rows(source, lines, filled, plain, Shape.of(sample, None), decimal)
-        raise
+                sheet = _read_rows(trial, lines, filled, plain, Shape.of(sample, each))
+                trial.problems.check()
+                source.notes += trial.notes
+                return replace(sheet, source=source)
+    return _read_rows(source, lines, filled, plain, Shape.of(sample, separator))
 
 
 def _read_rows(
-    source: Source,
-    lines: list[str],
-    filled: list[int],
-    plain: list[int],
-    shape: Shape,
-    decimal: str | None,
+    source: Source, lines: list[str], filled: list[int], plain: list[int], shape: Shape
 ) -> Sheet:
     start = _first_row(lines, plain, shape)
-    shape = _settle_lone_comma(
-        source, [lines[i] for i in filled if i < plain[start]], shape, decimal
-    )
+    shape = _settle_lone_comma(source, [lines[i] for i in filled if i < plain[start]], shape)
     if _numbers_its_columns(source, [lines[i] for i in plain[start : start + 2]], shape):
         above = []
         start += 1
@@ -62,10 +64,11 @@ def _read_rows(
         body = [index for index in body if lines[index] != header.line.text]
         source.note("the header is repeated among the rows; the repeats were skipped")
     width = shape.fewest if header is None else len(header.names)
-    data = _columns(source, lines, body, shape.separator, width, decimal)
+    body = _without_footer(source, lines, body, shape, width)
+    data, body = _columns(source, lines, body, shape.separator, width)
     return Sheet(
         source,
-        _name(data, header),
+        _name(data, header, above),
         lines=[index + 1 for index in body],
         empty_line=_empty_line(lines, body, width),
         shows_decimal_comma=any(has_decimal_comma(cell) for row in shape.rows for cell in row),
@@ -92,8 +95,6 @@ def _first_row(lines: list[str], plain: list[int], shape: Shape) -> int:
 
     def is_flawed(cells: list[str]) -> bool:
         """A row with holes or slips is data still, and must not pass for a title."""
-        if RDB_TYPES.fullmatch(" ".join(cells)):
-            return False
         if all(map(is_missing, cells)) or re.match(r"[+-]?\.?\d", bare(cells[0])):
             return True
         return (
@@ -108,11 +109,32 @@ def _first_row(lines: list[str], plain: list[int], shape: Shape) -> int:
     return start
 
 
-def _settle_lone_comma(
-    source: Source, above: list[str], shape: Shape, decimal: str | None
-) -> Shape:
+def _without_footer(
+    source: Source, lines: list[str], body: list[int], shape: Shape, width: int
+) -> list[int]:
+    """Leave out the notes that a journal prints under a table."""
+    end = len(body)
+    while end > 1:
+        line = lines[body[end - 1]]
+        words, cells = _DELIMITERS.split(line.strip()), split(line, shape.separator)
+        is_prose = len(words) > 2 and 2 * sum(map(is_value, words)) < len(words)
+        valued = [cells[place] for place in shape.valued if place < len(cells)]
+        if (
+            not is_prose
+            or is_value(words[0])
+            or (len(cells) == width and any(map(is_value, valued)))
+        ):
+            break
+        end -= 1
+    if end < len(body):
+        first = f"line {body[end] + 1} ({shorten(lines[body[end]].strip())})"
+        source.note(f"skipped as notes under the table: from {first}")
+    return body[:end]
+
+
+def _settle_lone_comma(source: Source, above: list[str], shape: Shape) -> Shape:
     """Decide whether lines like ``12,5`` are one number or two."""
-    sample = [",".join(row) for row in shape.rows]
+    sample, decimal = [",".join(row) for row in shape.rows], source.decimal
     if (shape.separator, shape.most) != (",", 2) or not all(
         re.fullmatch(r"\s*[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?\s*", line) for line in sample
     ):
@@ -122,7 +144,7 @@ def _settle_lone_comma(
     if decimal is None and not (above and has_known_name(above[-1:])):
         raise source.error(
             f"a line such as {shorten(sample[0].strip())} may be one number or two; "
-            f"name the decimal mark with {source.option('decimal')}"
+            f"name the decimal mark, as in {source.option('decimal', ',')}"
         )
     return Shape.of(sample, None)
 
@@ -143,25 +165,14 @@ def _numbers_its_columns(source: Source, first_lines: list[str], shape: Shape) -
 
 
 def _columns(
-    source: Source,
-    lines: list[str],
-    body: list[int],
-    separator: str | None,
-    width: int,
-    decimal: str | None,
-) -> list[np.ndarray | list[str]]:
+    source: Source, lines: list[str], body: list[int], separator: str | None, width: int
+) -> tuple[list[np.ndarray | list[str]], list[int]]:
+    """The columns, and the lines that they come from."""
     rows = [lines[index] for index in body]
-    # Plain numbers take numpy's parser, which needs a small part of the time and memory.
-    if rows and decimal != "," and all(map(is_number, split(rows[0], separator))):
-        try:
-            table = np.loadtxt(rows, delimiter=separator, comments=None, ndmin=2)
-        except ValueError:
-            pass
-        else:
-            if table.shape == (len(rows), width):
-                return list(table.T)
-
+    if (quick := _plain_columns(source, rows, separator, width)) is not None:
+        return quick, body
     flat: list[str] = []
+    ragged = {}
     for index, row in zip(body, rows, strict=True):
         cells = split(row, separator)
         if "#" in row and len(shorter := split(_END_COMMENT.sub("", row), separator)) >= width:
@@ -170,19 +181,49 @@ def _columns(
             remedy = "write nan for a missing value, or start the line with #"
             if row.count('"') % 2:
                 remedy = "a quoted cell must not span lines"
-            raise source.error(
+            ragged[index] = (
                 f"line {index + 1} ({shorten(row.strip())}) has {len(cells)} values where the "
                 f"table has {width}; {remedy}"
             )
-        flat += cells[:width]
-    return [flat[place::width] for place in range(width)]
+        else:
+            flat += cells[:width]
+    source.report(iter(ragged.values()), len(ragged))
+    if 2 * len(ragged) > len(body):
+        source.problems.check()
+    kept = [index for index in body if index not in ragged]
+    return [flat[place::width] for place in range(width)], kept
 
 
-def _name(data: list[np.ndarray | list[str]], header: Header | None) -> list[Column]:
+def _plain_columns(
+    source: Source, rows: list[str], separator: str | None, width: int
+) -> list[np.ndarray | list[str]] | None:
+    """Plain rows by numpy's parser, which needs a small part of the time and memory."""
+    if not rows or source.decimal == "," or len(first := split(rows[0], separator)) != width:
+        return None
+    kinds = [float if is_number(cell) else object for cell in first]
+    if object in kinds and any('"' in row or "#" in row for row in rows):
+        return None
+    fields = [(str(place), kind) for place, kind in enumerate(kinds)]
+    try:
+        table = np.loadtxt(rows, fields, delimiter=separator, comments=None, ndmin=1)
+    except ValueError:
+        return None
+    if len(table) != len(rows):
+        return None
+    return [table[name] if kind is float else table[name].tolist() for name, kind in fields]
+
+
+def _name(
+    data: list[np.ndarray | list[str]], header: Header | None, above: list[Line]
+) -> list[Column]:
     columns = [Column(number, values) for number, values in enumerate(data, 1)]
     if header is not None:
+        remarks = [line.text for line in above if line is not header.line]
         for column, name, unit in zip(columns, header.names, header.units, strict=True):
             column.name, column.unit = name, unit
+            if is_time_name(name):
+                word = re.compile(rf"\b{re.escape(name)}\b", re.IGNORECASE)
+                column.description = " ".join(filter(word.search, remarks))
     return columns
 
 

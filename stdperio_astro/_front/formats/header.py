@@ -7,14 +7,13 @@ from .cells import CLOCK, bare, is_date
 from .names import is_time_name, is_value_name, split_unit
 from .sheet import Source, shorten
 from .splitting import Shape, split, used_width
-from .units import as_time_unit
+from .units import as_time_unit, as_unit
 
 _TITLE = re.compile(r"""(?:"[^"]*"|\S)+?(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?(?=\s|$)""")
 _LEAD = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?:columns?\s*:)?", re.IGNORECASE)
 _BRACKETS = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 _PROSE = {"vs", "vs.", "versus", "against", "over", "of", "in", "and", "the", "from", "for", "with"}
 _PROSE |= {"data", "series", "curve", "is", "are"}
-RDB_TYPES = re.compile(r"\s*\d*[NS](?:\s+\d*[NS])*\s*")
 
 
 @dataclass(frozen=True)
@@ -35,16 +34,15 @@ class Header:
 
 def find_header(source: Source, lines: list[Line], shape: Shape) -> Header | None:
     """Pick the line that names the columns. Other lines are titles or comments."""
-    lines = [
-        line
-        for place, line in enumerate(lines)
-        if not (place and RDB_TYPES.fullmatch(line.text)) and not line.text.startswith("sep=")
-    ]
+    lines = [line for line in lines if not line.text.startswith("sep=")]
     titles = {line: _titles(line, shape) for line in lines}
     units: dict[Line, list[str]] = {}
     for above, below in zip(lines[-20:], lines[-20:][1:], strict=False):
-        if _are_units(titles[above], titles[below]):
-            units[above] = titles[below]
+        cells = titles[below]
+        if not cells and shape.separator and shape.separator in below.text:
+            cells = split(below.text, shape.separator)  # The last columns may have no unit.
+        if above in lines and _are_units(titles[above], cells):
+            units[above] = cells
             lines.remove(below)
 
     plain = [line for line in lines if not line.is_comment]
@@ -128,6 +126,11 @@ def _are_units(above: list[str], below: list[str]) -> bool:
     cells = [bare(cell) for cell in below]
     if all(not cell or cell[0] + cell[-1] in ("[]", "()") for cell in cells):
         return True
+    if has_known_name(above) and len(cells) == len(above):
+        units = [cell for cell in cells if cell.strip("- ")]
+        # A name may be a unit as well, as "t", "mag" and "days" are.
+        if all(map(as_unit, units)) and (len(units) < len(cells) or not has_known_name(units)):
+            return True
     return not any(is_value_name(split_unit(cell)[0]) for cell in cells) and any(
         is_time_name(split_unit(title)[0]) and as_time_unit(cell.strip("[]()")) is not None
         for title, cell in zip(above, cells, strict=False)

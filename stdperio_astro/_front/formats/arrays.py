@@ -1,15 +1,11 @@
-"""Formats that state their own layout: FITS, ECSV, IPAC and ``.npy``."""
+"""Arrays and astropy tables as sheets, and the ``.npy`` format."""
 
 import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from astropy import units as u
-from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
@@ -21,81 +17,19 @@ from .units import as_time_unit
 _FEWEST_SAMPLES = 16
 
 
-@contextmanager
-def _parsing(source: Source, kind: str) -> Iterator[None]:
-    """Turn whatever a library makes of a bad file into one short error."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        warnings.filterwarnings("error", message=".*truncated")
-        try:
-            yield
-        except MemoryError:
-            raise
-        except Exception as error:
-            cause = str(error).strip().partition("\n")[0]
-            raise source.error(f"the file cannot be read as {kind}: {cause}") from error
-
-
-def read_ascii(source: Source, lines: list[str], kind: str) -> Sheet:
-    with _parsing(source, kind.upper()):
-        table = Table.read([line for line in lines if line.strip()], format=f"ascii.{kind}")
-    return _from_table(source, table, {})
-
-
-def read_npy(source: Source, handle: Path | io.BytesIO, series_in: str | None) -> Sheet:
-    with _parsing(source, "a .npy array of numbers (pickles are never loaded)"):
+def read_npy(source: Source, handle: Path | io.BytesIO) -> Sheet:
+    with source.parsing("a .npy array of numbers (pickles are never loaded)"):
         if isinstance(handle, Path):
             array = np.load(handle, mmap_mode="r", allow_pickle=False)
         else:
             array = np.load(handle, allow_pickle=False)
     if array.dtype.names:
-        return _from_table(source, Table(array.ravel(), copy=False), {})
-    return _from_array(source, array, "", series_in)
+        return from_table(source, Table(array.ravel(), copy=False))
+    return from_array(source, array, "", source.series_in)
 
 
-def read_fits(
-    source: Source, handle: Path | io.BytesIO, hdu: int | str | None, series_in: str | None
-) -> Sheet:
-    # The file is opened here so that it is closed even when astropy gives up on it.
-    with handle.open("rb") if isinstance(handle, Path) else handle as stream:
-        with _parsing(source, "FITS"):
-            hdus = fits.open(stream, memmap=False, lazy_load_hdus=False)
-            names = {index: each.name for index, each in enumerate(hdus) if each.size}
-        index = _choose_hdu(source, names, hdu)
-        header = hdus[index].header
-        with _parsing(source, "FITS"):
-            if not hdus[index].is_image:
-                units = {column.name: column.unit for column in hdus[index].columns}
-                for name in filter(is_time_name, units):
-                    units[name] = units[name] or header.get("TIMEUNIT")
-                table = Table.read(hdus[index], unit_parse_strict="silent")
-                return _from_table(source, table, units)
-            image = hdus[index].data
-    sheet = _from_array(source, image, str(header.get("BUNIT", "")).strip(), series_in)
-    axis = image.ndim - image.shape.index(len(sheet))
-    step, unit = header.get(f"CDELT{axis}"), as_time_unit(str(header.get(f"CUNIT{axis}", "")))
-    if unit is not None and isinstance(step, int | float) and step > 0:
-        sheet.cadence = step * unit
-    return sheet
-
-
-def _choose_hdu(source: Source, names: dict[int, str], hdu: int | str | None) -> int:
-    if not names:
-        raise source.error("the file holds no data")
-    if hdu is None:
-        found = [index for index, name in names.items() if name not in ("APERTURE", "GTI")]
-        problem = "it is not clear which HDU to read"
-    else:
-        wanted = str(hdu).strip().upper()
-        found = [index for index, name in names.items() if wanted in (str(index), name.upper())]
-        problem = f"{hdu!r} does not name one HDU with data"
-    if len(found) != 1:
-        choices = ", ".join(f"{index} {name}".strip() for index, name in names.items())
-        raise source.error(f"{problem}; choose among {choices} with {source.option('hdu')}")
-    return found[0]
-
-
-def _from_array(source: Source, array: np.ndarray, unit: str, series_in: str | None) -> Sheet:
+def from_array(source: Source, array: np.ndarray, unit: str, series_in: str | None) -> Sheet:
+    """One column for each series of an array with one or two axes."""
     if array.dtype.kind not in "fiu":
         raise source.error(f"the array holds {array.dtype}, not real numbers")
     if array.size < 2:
@@ -108,7 +42,7 @@ def _from_array(source: Source, array: np.ndarray, unit: str, series_in: str | N
         if source.training and n_columns >= _FEWEST_SAMPLES:
             raise source.error(
                 f"the array may be {n_rows} series of {n_columns} samples, or {n_columns} of "
-                f"{n_rows}; give rows or columns with {source.option('series_in')}"
+                f"{n_rows}; give rows or columns, as in {source.option('series_in', 'columns')}"
             )
         series_in = "columns"
     if n_rows > 1:
@@ -119,20 +53,22 @@ def _from_array(source: Source, array: np.ndarray, unit: str, series_in: str | N
     return Sheet(source, columns, matrix=matrix)
 
 
-def _from_table(source: Source, table: Table, units: dict[str, str | None]) -> Sheet:
+def from_table(source: Source, table: Table, units: dict[str, Any] | None = None) -> Sheet:
+    """The columns of a table. ``units`` spells some of their units as the file does."""
     columns: list[Column] = []
     has_times = any(is_time_name(name) for name in table.colnames)
     for title in table.colnames:
         name, named_unit = split_unit(title)
         data, own_unit = _plain(table[title])
-        unit = units.get(title) or own_unit or named_unit
+        unit = (units or {}).get(title) or own_unit or named_unit
         parts = {name: data}
         if isinstance(data, np.ndarray) and data.ndim > 1:
             parts = _unpack(name, data, unit, has_times)
             if not parts:
                 source.note(f"column {name!r} holds an array in each row, and cannot be read")
+        description = table[title].info.description or ""
         for part, values in parts.items():
-            columns.append(Column(len(columns) + 1, values, part, unit))
+            columns.append(Column(len(columns) + 1, values, part, unit, description))
     if len({len(column.data) for column in columns}) > 1:
         longest = max(len(column.data) for column in columns)
         columns = [column for column in columns if len(column.data) == longest]

@@ -1,0 +1,162 @@
+"""A file as a list of columns, whatever its format, and what was noticed in reading it."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.time import Time
+
+from ..._numerics.runtime.messages import Message
+from ..problems import Problems
+
+#: Faults of one kind that are listed one by one.
+_LISTED = 5
+
+
+@dataclass
+class Source:
+    """A file being read, with the options that say how. It words errors and collects notes."""
+
+    path: Path
+    training: bool = False
+    decimal: str | None = None
+    hdu: int | str | None = None
+    series_in: str | None = None
+    notes: list[str] = field(default_factory=list)
+    #: The faults that did not stop the reading.
+    problems: Problems = field(default_factory=Problems)
+
+    def option(self, keyword: str, value: Any = None) -> str:
+        """An option for a message. A ``value`` is a suggestion, which the command line tries."""
+        setting = keyword if value is None else f"{keyword}={value!r}"
+        return f"`{setting}{'=' * (value is None)}|{'TrainingSet.' * self.training}{setting}`"
+
+    def error(self, message: str) -> ValueError:
+        return ValueError(Message(f"{self.path}: {message}"))
+
+    def report(self, messages: Iterator[str], count: int) -> None:
+        """Keep the first few of ``count`` like faults, and read on."""
+        for place, message in zip(range(1, _LISTED + 1), messages, strict=False):
+            more = f" (and {count - place} more like it)" * (place == _LISTED < count)
+            self.problems.add(self.error(message + more))
+
+    def note(self, message: str) -> None:
+        if (note := Message(message)) not in self.notes:
+            self.notes.append(note)
+
+    @contextmanager
+    def parsing(self, kind: str) -> Iterator[None]:
+        """Turn whatever a library makes of a bad file into one short error."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.filterwarnings("error", message=".*truncated")
+            try:
+                yield
+            except MemoryError:
+                raise
+            except Exception as error:
+                cause = str(error).strip().partition("\n")[0]
+                raise self.error(f"the file cannot be read as {kind}: {cause}") from error
+
+    def choose_part(self, names: dict[int, str], ignored: Sequence[str] = ()) -> int:
+        """The one extension or table to read, among those that hold data."""
+        if not names:
+            raise self.error("the file holds no data")
+        if self.hdu is None:
+            found = [index for index, name in names.items() if name not in ignored]
+            problem = "it is not clear which part of the file to read"
+        else:
+            wanted = str(self.hdu).strip().upper()
+            found = [index for index, name in names.items() if wanted in (str(index), name.upper())]
+            problem = f"{self.hdu!r} does not name one part of the file with data"
+        if len(found) != 1:
+            choices = ", ".join(f"{index} {name}".strip() for index, name in names.items())
+            example = self.option("hdu", (found or list(names))[0])
+            raise self.error(f"{problem}; choose among {choices}, as in {example}")
+        return found[0]
+
+
+@dataclass(eq=False)
+class Column:
+    """One column. Text stays a list of strings until it is needed as numbers or dates."""
+
+    number: int
+    data: np.ndarray | list[str] | Time
+    name: str = ""
+    unit: str = ""
+    #: What the file says about the column.
+    description: str = ""
+    #: Whether the file declares it to hold times, and the Julian date that they count from.
+    is_time: bool = False
+    zero: float | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column {self.number}"
+
+    @property
+    def key(self) -> str | int:
+        """What selects this column."""
+        return self.name if self.name.isidentifier() else self.number
+
+    def __str__(self) -> str:
+        return f"column {self.name!r}" if self.name else self.label
+
+
+@dataclass
+class Sheet:
+    """The columns of a file, all of one length."""
+
+    source: Source
+    columns: list[Column]
+    #: The line of the file that holds each row, for text.
+    lines: Sequence[int] | None = None
+    #: The first empty row that may stand for a missing sample.
+    empty_line: int | None = None
+    #: Whether some number in the file plainly has a decimal comma.
+    shows_decimal_comma: bool = False
+    #: The array whose rows are the columns, for an image or a ``.npy`` file.
+    matrix: np.ndarray | None = None
+    #: The step that an image's header states.
+    cadence: u.Quantity | None = None
+    #: The rows that the mission's pipeline marks as unfit for use.
+    flagged: np.ndarray | None = None
+    _blamed: set[tuple[int, int]] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].data)
+
+    def fault(self, column: Column, row: int, problem: str) -> str:
+        """What is wrong with a cell, and where it is."""
+        cell = shorten(str(column.data[row]).strip())
+        return f"{place(self.lines, row)}, {column}: {cell} {problem}"
+
+    def cell_error(self, column: Column, row: int, problem: str) -> ValueError:
+        return self.source.error(self.fault(column, row, problem))
+
+    def report(self, column: Column, rows: Any, problem: str) -> None:
+        """Keep a fault of some cells, and read on. A cell is blamed only once."""
+        rows = [row for row in rows if (column.number, row) not in self._blamed]
+        self._blamed.update((column.number, row) for row in rows)
+        self.source.report((self.fault(column, row, problem) for row in rows), len(rows))
+
+
+def place(lines: Sequence[int] | None, row: int) -> str:
+    """Where a row is in its file."""
+    return f"row {row + 1}" if lines is None else f"line {lines[row]}"
+
+
+def shorten(text: str) -> str:
+    """Quote a piece of a file for a message."""
+    return repr(text if len(text) <= 50 else text[:47] + "...").replace("`", "'")
+
+
+def listing(columns: list[Column]) -> str:
+    """List columns for a message, with the numbers that select them."""
+    shown = [f"{c.number}: {c.name}" if c.name else str(c.number) for c in columns[:20]]
+    return ", ".join(shown) + (f", ... ({len(columns)} in all)" if len(columns) > 20 else "")

@@ -1,0 +1,254 @@
+"""The observations of one file or of several, as one table."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.time import Time
+
+from ..._numerics.runtime.messages import Message
+from ..formats.names import fold
+from ..formats.sheet import Source, place
+from ..formats.units import as_unit
+from ..problems import Problems
+from .conditions import indicator_kind
+from .julian import are_reduced_dates, zero_name
+from .observations import Observations, read_observations
+from .selection import Paths, list_files
+
+#: Files without a unit whose errors differ by this factor may be in m/s and km/s.
+_OTHER_UNIT = 100
+
+#: Indicators without a unit whose sizes differ by this factor are on different scales.
+_OTHER_SCALE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """The rows of all files in their order, on one axis of time and in one unit."""
+
+    files: list[Observations]
+    t: u.Quantity | Time
+    y: np.ndarray
+    dy: np.ndarray | None
+    instrument: np.ndarray | None
+    indicators: dict[str, np.ndarray]
+    exposure: u.Quantity | None
+    #: The Julian date at which numeric times are zero, if it is known.
+    zero: float | None
+    #: What concerns no single file.
+    notes: list[str]
+
+    def place(self, row: int) -> str:
+        """Where a row came from, such as ``line 42 of star.csv``."""
+        for file in self.files:
+            if row < len(file.y):
+                break
+            row -= len(file.y)
+        return f"{place(file.lines, min(row, len(file.y) - 1))} of {file.description.path}"
+
+
+def read_campaign(paths: Paths, **options: Any) -> Campaign:
+    """Read the files with the options of `read_observations`, and join them."""
+    found, files, problems = list_files(paths, folders=False)[0], [], Problems()
+    for path in found:
+        with problems.noted():
+            files.append(read_observations(path, shared=len(found) > 1, **options))
+    problems.check()
+    if len(files) == 1:
+        one = files[0]
+        return Campaign(
+            files, one.t, one.y, one.dy, one.instrument, one.indicators, one.exposure, one.zero, []
+        )
+
+    notes: list[str] = []
+    with problems.noted():
+        t, zero = _times(files, notes)
+    with problems.noted():
+        y, dy = _values(files, options.get("unit"), notes)
+    with problems.noted():
+        _check_named(files, options)
+    problems.check()
+    names = _names([file.description.path for file in files])
+    exposure = None if files[0].exposure is None else np.concatenate([f.exposure for f in files])
+    indicators = _indicators(files, names, notes)
+    return Campaign(files, t, y, dy, _instruments(files, names), indicators, exposure, zero, notes)
+
+
+def _source(file: Observations) -> Source:
+    return Source(file.description.path)
+
+
+def _times(files: list[Observations], notes: list[str]) -> tuple[u.Quantity | Time, float | None]:
+    """All times from one zero point, and its Julian date if that is known."""
+    times = [file.t for file in files]
+    if all(isinstance(t, Time) for t in times):
+        parts = [getattr(t, times[0].scale) for t in times]
+        both = [
+            np.ma.concatenate([_filled(getattr(t, jd)) for t in parts]) for jd in ("jd1", "jd2")
+        ]
+        return Time(*both, format="jd", scale=times[0].scale), None
+    zeros = [0.0 if isinstance(file.t, Time) else file.zero for file in files]
+    times = [_filled(t.jd).filled(np.nan) * u.day if isinstance(t, Time) else t for t in times]
+    unknown = [file for file, zero in zip(files, zeros, strict=True) if zero is None]
+    alike = len({are_reduced_dates(t.to_value(u.day)) for t in times}) == 1
+    if len(unknown) == len(files) and alike:
+        notes.append("the files do not say where their times count from; one zero is assumed")
+        return np.concatenate(times), None
+    if unknown:
+        source, start = _source(unknown[0]), np.nanmin(unknown[0].t)
+        example = "rjd" if are_reduced_dates(unknown[0].t.to_value(u.day)) else None
+        raise source.error(
+            f"its times start at {start:.8g} from a zero point that it does not state, and the "
+            "other files' may differ; write it in the header, as in MJD or BJD-2450000, or give "
+            f"it with {source.option('time_unit', example if len(unknown) < len(files) else None)}"
+        )
+    if len(set(zeros)) == 1:
+        return np.concatenate(times), zeros[0]
+    kinds = ", ".join(dict.fromkeys(zero_name(zero or 0.0) for zero in zeros))
+    notes.append(
+        f"the files' times ({kinds}) were all made Julian dates, with no barycentric correction"
+    )
+    return np.concatenate([t.to(u.day) + z * u.day for t, z in zip(times, zeros, strict=True)]), 0.0
+
+
+def _filled(days: Any) -> np.ma.MaskedArray:
+    return np.ma.array(
+        np.asarray(getattr(days, "unmasked", days)), mask=getattr(days, "mask", False)
+    )
+
+
+def _values(files: list[Observations], given: Any, notes: list[str]) -> tuple[Any, Any]:
+    """The values and the errors, in the given unit or else in the first file's."""
+    units = [getattr(file.y, "unit", None) for file in files]
+    target = next((unit for unit in units if unit is not None), None)
+    if given is not None:
+        target = as_unit(given) if isinstance(given, str) else u.Unit(given)
+    for file, unit in zip(files, units, strict=True):
+        source = _source(file)
+        if unit is None and target is not None:
+            raise source.error(
+                f"it states no unit, but another file is in {target}; give its unit with "
+                f"{source.option('unit', likely_unit(file, target))}"
+            )
+        if unit is not None and not unit.is_equivalent(target):
+            raise source.error(f"its values are in {unit}, which does not convert to {target}")
+        if file.dy is None and any(other.dy is not None for other in files):
+            raise source.error(
+                "it has no errors, but another file has; add them, or use none with "
+                f"{source.option('error_column', 'none')}"
+            )
+    if len(set(units) | {target}) > 1:
+        notes.append(f"the values were converted to {target}")
+    ys, dys = ([getattr(file, name) for file in files] for name in ("y", "dy"))
+    if target is not None:
+        ys, dys = ([x if x is None else x.to(target) for x in each] for each in (ys, dys))
+    _check_one_scale(files, ys if dys[0] is None else dys, dys[0] is not None)
+    return np.concatenate(ys), None if dys[0] is None else np.concatenate(dys)
+
+
+def likely_unit(file: Observations, other: u.UnitBase) -> str:
+    """The unit to suggest for values that state none, and must go with others in ``other``."""
+    if not other.is_equivalent(u.m / u.s):
+        return str(other).replace(" ", "") or "dimensionless"
+    # No spectrograph is good to 5 cm/s, and few that find planets are worse than 50 m/s.
+    size = np.nanstd(file.y) / 4 if file.dy is None else np.nanmedian(file.dy)
+    return "km/s" if size < 0.05 else "m/s"
+
+
+def _check_one_scale(files: list[Observations], series: list[Any], are_errors: bool) -> None:
+    """Refuse files that were given one unit, if their sizes say that they are in two."""
+    sizes = [(np.nanmedian if are_errors else np.nanstd)(np.asarray(each)) for each in series]
+    sized = sorted(pair for pair in zip(sizes, range(len(files)), strict=True) if pair[0] > 0)
+    if sized and sized[-1][0] > _OTHER_UNIT * sized[0][0]:
+        small, large = files[sized[0][1]], files[sized[-1][1]]
+        if not (small.states_unit and large.states_unit):
+            raise _source(small).error(
+                f"its {'errors are' if are_errors else 'scatter is'} "
+                f"{sized[-1][0] / sized[0][0]:.0f} times smaller than in {large.description.path}, "
+                "so the units may differ; write each file's unit in its header, as in rv[km/s]"
+            )
+
+
+def _check_named(files: list[Observations], options: dict[str, Any]) -> None:
+    """A column that an option names must be in some file."""
+    told = [file.description for file in files]
+    names = [name for each in told for name in each.indicator_columns]
+    keys = options.get("indicators") or []
+    keys = [part for key in np.atleast_1d(keys) for part in str(key).split(",")]
+    known = {*map(fold, names), *filter(None, map(indicator_kind, names)), "auto", "none", ""}
+    missing = [
+        f"{key!r} of `indicators`"
+        for key in keys
+        if not (key.strip().isdecimal() or {fold(key), indicator_kind(key)} & known)
+    ]
+    key = str(options.get("instrument_column") or "none")
+    if not key.isdecimal() and fold(key) not in [
+        "none",
+        *(fold(x.instrument_column or "") for x in told),
+    ]:
+        missing.append(f"{key!r} of `instrument_column`")
+    if missing:
+        raise ValueError(Message(f"no file has the column {' or '.join(missing)}"))
+
+
+def _names(paths: Sequence[Path]) -> list[str]:
+    """The shortest names that tell the files apart."""
+    for form in (lambda path: Path(path.name.removesuffix(".gz")).stem, lambda path: path.name):
+        if len(set(names := [form(path) for path in paths])) == len(paths):
+            return names
+    return [str(path) for path in paths]
+
+
+def _instruments(files: list[Observations], names: list[str]) -> np.ndarray:
+    """Each row's instrument. No two files share one, as their zero points may differ."""
+    labels = [
+        np.full(len(file.y), name) if file.instrument is None else file.instrument
+        for file, name in zip(files, names, strict=True)
+    ]
+    counts = Counter(label for each in labels for label in set(each.tolist()))
+    return np.array(
+        [
+            f"{label} ({name})" if counts[label] > 1 else label
+            for each, name in zip(labels, names, strict=True)
+            for label in each.tolist()
+        ]
+    )
+
+
+def _indicators(
+    files: list[Observations], names: list[str], notes: list[str]
+) -> dict[str, np.ndarray]:
+    """The indicators of all files, NaN where a file lacks one. Those on one scale are joined."""
+    starts = np.cumsum([0, *(len(file.y) for file in files)])
+    joined: dict[str, np.ndarray] = {}
+    kinds: dict[str, str] = {}
+    for file, name, start in zip(files, names, starts, strict=False):
+        rows = slice(start, start + len(file.y))
+        for label, values in file.indicators.items():
+            if np.isnan(values).all():
+                continue
+            kind = indicator_kind(label) or fold(label)
+            alike = [
+                key for key in joined if kinds[key] == kind and np.isnan(joined[key][rows]).all()
+            ]
+            key = next((key for key in alike if _on_one_scale(joined[key], values)), None)
+            if key is None:
+                key = f"{label} ({name})" if alike or label in joined else label
+                joined[key], kinds[key] = np.full_like(values, np.nan, shape=starts[-1]), kind
+                if alike:
+                    notes.append(f"{key} is on another scale than {alike[0]}, and is fitted apart")
+            joined[key][rows] = values
+    return joined
+
+
+def _on_one_scale(first: Any, second: Any) -> bool:
+    if isinstance(first, u.Quantity) or isinstance(second, u.Quantity):
+        both = isinstance(first, u.Quantity) and isinstance(second, u.Quantity)
+        return both and first.unit.is_equivalent(second.unit)
+    low, high = sorted(np.nanmedian(np.abs(each)) for each in (first, second))
+    return bool(high <= _OTHER_SCALE * low)

@@ -1,0 +1,75 @@
+"""Julian dates: knowing them without a unit, and the zero point that they count from."""
+
+import re
+
+import numpy as np
+
+from ..formats.names import JULIAN, words
+from ..formats.sheet import Column
+
+#: Julian dates from 1858 to 2132, and those from 1968 to 2050 less 2,400,000 or as MJD.
+_FULL, _REDUCED = (2_400_000, 2_500_000), (40_000, 70_000)
+
+_ZEROS = {"mjd": 2400000.5, "bmjd": 2400000.5, "rjd": 2400000.0, "tjd": 2457000.0}
+_ZEROS |= {"btjd": 2457000.0, "bkjd": 2454833.0, "modified": 2400000.5}
+_OFFSET = re.compile(r"(?:[-\u2212\u2013]|minus)\s*(2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?)")
+
+#: Rayleigh's statistic beyond which times keep to the night. Chance passes it once in 20,000.
+_NIGHTLY = 10
+
+
+def _within(values: np.ndarray, ends: tuple[int, int]) -> bool:
+    # The middle nine tenths, so that one mistyped time does not change the reading.
+    finite = values[np.isfinite(values)]
+    return bool(finite.size and np.mean((ends[0] <= finite) & (finite <= ends[1])) >= 0.9)
+
+
+def are_full_dates(values: np.ndarray) -> bool:
+    return _within(values, _FULL)
+
+
+def are_reduced_dates(values: np.ndarray) -> bool:
+    return _within(values, _REDUCED)
+
+
+def evidence_of_days(times: np.ndarray) -> str | None:
+    """What shows finite times without a unit to be in days, if anything does."""
+    if are_full_dates(times):
+        return "they are Julian dates"
+    steps = np.diff(np.unique(times))
+    if len(steps) < 3:
+        return None
+    # Seconds from a clock come in steady steps, and reach 50,000 in the afternoon.
+    usual = np.median(steps)
+    if usual > 0.5 and np.mean(np.abs(steps - usual) < 0.1 * usual) > 0.8:
+        return None
+    if are_reduced_dates(times):
+        return "they are shortened Julian dates"
+    nights = times[np.unique(np.floor(times), return_index=True)[1]]
+    clustering = abs(np.exp(2j * np.pi * nights).mean())
+    # Whole numbers cluster too, but exactly.
+    if usual > 0.5 and clustering < 0.995 and len(nights) * clustering**2 > _NIGHTLY:
+        return "they keep to one part of the day"
+    return None
+
+
+def zero_point(column: Column, days: np.ndarray, given: str) -> float | None:
+    """The Julian date at which times in days are zero, if the file or the option tells."""
+    if are_full_dates(days):
+        return 0.0
+    texts = [given, column.unit, column.name]
+    for text in [*texts, column.description]:
+        if match := _OFFSET.search(text):
+            return float(re.sub("[, ]", "", match[1]))
+        if named := [_ZEROS[word] for word in words(text) if word in _ZEROS]:
+            return named[0]
+    if column.zero is not None:
+        return column.zero
+    if are_reduced_dates(days) and JULIAN.intersection(words(" ".join(texts))):
+        return _ZEROS["rjd"]
+    return None
+
+
+def zero_name(zero: float) -> str:
+    """Such as ``JD - 2457000``."""
+    return {0: "JD", _ZEROS["mjd"]: "MJD"}.get(zero, f"JD - {zero:.12g}")

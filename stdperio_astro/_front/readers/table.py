@@ -1,0 +1,105 @@
+"""The public reader: observations as a table that ``from_timeseries`` takes."""
+
+from dataclasses import asdict
+
+from astropy import units as u
+from astropy.table import QTable
+
+from ..._objects.inputs.timeseries import ROLES
+from ..records import plain
+from .campaign import read_campaign
+from .selection import Keys, Paths
+
+
+def read_timeseries(
+    paths: Paths,
+    *,
+    time_column: str | int | None = None,
+    value_column: str | int | None = None,
+    error_column: str | int | None = "auto",
+    instrument_column: str | int | None = None,
+    indicators: Keys | None = "auto",
+    exposure: str | int | None = None,
+    time_unit: str | u.UnitBase | None = None,
+    unit: str | u.UnitBase | None = None,
+    error_unit: str | u.UnitBase | None = None,
+    cadence: str | float | u.Quantity | None = None,
+    fill_value: float | None = None,
+    decimal: str | None = None,
+    hdu: int | str | None = None,
+    keep_flagged: bool = False,
+) -> QTable:
+    """Read observations as ``stdperio search`` does. :doc:`/file_formats` gives the rules.
+
+    Parameters
+    ----------
+    paths : path-like or list of path-like
+        One file, or one for each instrument.
+    time_column, value_column, error_column, instrument_column : str or int, optional
+        A name, or a number counted from 1, where the usual names do not settle it. The last two
+        may be ``"none"``.
+    indicators : str or list, optional
+        The columns of activity indicators. By default the usual ones; ``"none"`` for none.
+    exposure : str or int, optional
+        The column of exposure times.
+    time_unit : str or unit, optional
+        A unit of time; ``jd``, ``mjd``, ``bjd-2450000`` and the like; or ``iso``, ``dmy`` or
+        ``mdy`` for dates.
+    unit, error_unit : str or unit, optional
+        Like ``time_unit``, these replace what one file states, and do not convert from it. Among
+        several files they serve those that state none.
+    cadence : str or `~astropy.units.Quantity`, optional
+        The step between rows, such as ``"20 s"``, for a file without times.
+    fill_value : float, optional
+        A number that stands for a missing one.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers do not show it.
+    hdu : int or str, optional
+        The FITS extension, or the table of a VOTable, where several hold data.
+    keep_flagged : bool, optional
+        Keep the values that Kepler's or TESS's quality flags mark as unfit.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        The columns ``time`` and ``value`` and, where there are any, ``error``, ``instrument``,
+        ``exposure`` and the indicators. Missing numbers are NaN.
+        `StandardizedPeriodogram.from_timeseries` uses them all. ``meta["files"]`` and
+        ``meta["notes"]`` tell each choice that was made.
+
+    Raises
+    ------
+    ValueError
+        If a file is faulty, or can be read in more than one way.
+    OSError
+        If a file cannot be opened.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from stdperio_astro import read_timeseries
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "star.txt")
+    ...     _ = path.write_text("time mnvel errvel tel\\n2458001.8 1.5 1.1 a\\n2458021.7 -2 0.9 b")
+    ...     table = read_timeseries(path, unit="m/s")
+    >>> table.colnames, table["time"].unit
+    (['time', 'value', 'error', 'instrument'], Unit("d"))
+    """
+    options = {key: value for key, value in locals().items() if key != "paths"}
+    found = read_campaign(paths, **options)
+    columns = {"time": found.t, "value": found.y, "error": found.dy}
+    columns |= {"instrument": found.instrument, "exposure": found.exposure}
+    table = QTable({name: each for name, each in columns.items() if each is not None})
+    names = [f"{name} (indicator)" if name in columns else name for name in found.indicators]
+    for name, values in zip(names, found.indicators.values(), strict=True):
+        table[name] = values
+    table.meta[ROLES] = {
+        "signal_column_name": "value",
+        "uncertainty": "error",
+        "instrument": "instrument",
+        "exposure": "exposure",
+        "indicators": names,
+    }
+    table.meta["files"] = [plain(asdict(file.description)) for file in found.files]
+    table.meta["notes"] = plain(found.notes)
+    return table
