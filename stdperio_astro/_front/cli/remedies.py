@@ -35,7 +35,7 @@ def explained(
         fixes = [x for x in _suggestions(message) if inputs is None or x.name == "sampling"]
         if (mended := _with(trial, fixes)) == trial:
             break
-        trial, inputs = mended, None
+        before, trial, inputs = trial, mended, None
         try:
             arguments = parser().parse_args(trial)
             with warnings.catch_warnings():
@@ -43,6 +43,9 @@ def explained(
                 inputs = read(arguments)
                 check(inputs, arguments)
         except (ValueError, OSError) as later:
+            if str(later) == str(error):
+                trial = before
+                break
             error = later
         else:
             enough = True

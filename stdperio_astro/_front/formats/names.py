@@ -4,7 +4,7 @@ import re
 
 #: Kinds of Julian date, all counted in days.
 JULIAN = frozenset(
-    {"jd", "bjd", "hjd", "mjd", "rjd", "jdb", "btjd", "bkjd", "bmjd", "tjd", "julian"}
+    {"jd", "bjd", "hjd", "mjd", "rjd", "jdb", "btjd", "bkjd", "bmjd", "tjd", "julian", "emjd"}
 )
 
 _TIME = JULIAN | {"t", "time", "times", "date", "datetime", "timestamp", "epoch", "dateobs"}
@@ -28,7 +28,7 @@ _VALUE = {"rv", "rvs", "vrad", "vel", "velocity", "mnvel", "flux", "mag"}
 _VALUE |= {"rvel", "radvel", "hrv", "rvc", "ccfrvmod"}
 _ERROR = {"e", "err", "error", "errors", "sig", "sigma", "unc", "uncertainty", "std", "stddev"}
 _ERROR |= {"dy", "drv", "dv", "erv", "svrad", "errvel", "weight", "weights", "ivar"}
-_ERROR |= {"dvrms", "srv", "evrad", "sigrv", "errrv", "uncertainties", "uncert"}
+_ERROR |= {"dvrms", "srv", "evrad", "sigrv", "errrv", "uncertainties", "uncert", "\u03c3"}
 _FLAG = {"flag", "flags", "quality", "mask", "valid"}
 _COUNTER = {"index", "idx", "id", "row", "cadenceno", "unnamed", "recno", "seq"}
 
@@ -75,7 +75,7 @@ def is_plain_value_name(name: str) -> bool:
 
 def measured_by(name: str) -> str:
     """What an error's name says it is the error of: ``e_RV`` and ``RVerr`` both give ``rv``."""
-    marks = "uncertainty|uncertainties|uncert|unc|errors|error|err|sigma|sig|stddev|std"
+    marks = "uncertainty|uncertainties|uncert|unc|errors|error|err|sigma|sig|stddev|std|\u03c3"
     parts = re.split(r"[\s_.-]+", name.casefold())
     rest = [part for part in parts if not re.fullmatch(f"{marks}|e", part)]
     if len(rest) < len(parts):

@@ -80,7 +80,9 @@ _FORMATS = [
     ),
     _Format("AASTeX", r"(?s).*?^\s*\\begin\{deluxetable", partial(_latex, "aastex"), False),
     _Format("LaTeX", r"(?s).*?^\s*\\begin\{tabular", partial(_latex, "latex"), False),
-    _Format("IPAC", r"(?:\\.*\n)*(?:\|.*\|[ \t]*\n){1,4} [^|]", partial(_ascii, "ipac")),
+    _Format(
+        "IPAC", r"(?:\\.*\n)*(?:\|.*\|[ \t]*\n){1,4}(?!\s*(?:\||[-+=]{2}))", partial(_ascii, "ipac")
+    ),
     _Format("rdb", rf"(?:#.*\n)*.*\t.*\n{RDB_TYPES}$", _rdb, is_loose=True),
 ]
 

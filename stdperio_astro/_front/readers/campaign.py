@@ -17,11 +17,8 @@ from ..formats.units import as_unit
 from ..problems import Problems
 from .conditions import indicator_kind
 from .julian import are_reduced_dates, zero_name
-from .observations import Observations, read_observations
+from .observations import OTHER_UNIT, Observations, read_observations
 from .selection import Paths, list_files
-
-#: Files without a unit whose errors differ by this factor may be in m/s and km/s.
-_OTHER_UNIT = 100
 
 #: Indicators without a unit whose sizes differ by this factor are on different scales.
 _OTHER_SCALE = 5
@@ -164,7 +161,7 @@ def _check_one_scale(files: list[Observations], series: list[Any], are_errors: b
     """Refuse files that were given one unit, if their sizes say that they are in two."""
     sizes = [(np.nanmedian if are_errors else np.nanstd)(np.asarray(each)) for each in series]
     sized = sorted(pair for pair in zip(sizes, range(len(files)), strict=True) if pair[0] > 0)
-    if sized and sized[-1][0] > _OTHER_UNIT * sized[0][0]:
+    if sized and sized[-1][0] > OTHER_UNIT * sized[0][0]:
         small, large = files[sized[0][1]], files[sized[-1][1]]
         if not (small.states_unit and large.states_unit):
             raise _source(small).error(

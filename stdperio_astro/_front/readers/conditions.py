@@ -26,7 +26,7 @@ _INDICATORS = {
     "R'HK": r"(?:log(?:10)?)?rp?hkp?",
     "H alpha": r"i?h(?:a|alpha|\u03b1)(?:index)?",
     "FWHM": r"fwhm",
-    "bisector": r"bis(?:s|span|ector|ectorspan)?|vspan",
+    "bisector": r"bis(?:s|span|pan|ector|ectorspan)?|vspan",
     "contrast": r"contrast",
     "chromatic index": r"crx",
     "line width": r"dlw",
@@ -104,7 +104,9 @@ def _find_instruments(sheet: Sheet, free: list[Column], used: np.ndarray) -> Col
     named = [column for column in plain if _INSTRUMENT.fullmatch(fold(column.name))]
     if not any(column.name for column in sheet.columns):
         numbered = [column for column in plain if column.number == len(sheet.columns) == 4]
-        named = texts or [column for column in numbered if _is_numbering(sheet, column)]
+        named = [c for c in texts if count(c) > 1] or [
+            column for column in numbered if _is_numbering(sheet, column)
+        ]
     # A column such as "spec" may name each spectrum, and not its spectrograph.
     named = [
         column
@@ -135,7 +137,9 @@ def _is_numbering(sheet: Sheet, column: Column) -> bool:
 
 def indicator_kind(name: str) -> str | None:
     """The usual indicator that a name stands for, if any."""
-    letters = re.sub(r"^(?:ccf|drs)|(?:ccf|drs)$", "", re.sub(r"[\W_]", "", name.casefold()))
+    letters = re.sub(
+        r"^(?:spectro)?(?:ccf|drs)|(?:ccf|drs)$", "", re.sub(r"[\W_]", "", name.casefold())
+    )
     return next((kind for kind, form in _INDICATORS.items() if re.fullmatch(form, letters)), None)
 
 

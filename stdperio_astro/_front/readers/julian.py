@@ -11,7 +11,7 @@ from ..formats.sheet import Column
 _FULL, _REDUCED = (2_400_000, 2_500_000), (40_000, 70_000)
 
 _ZEROS = {"mjd": 2400000.5, "bmjd": 2400000.5, "rjd": 2400000.0, "tjd": 2457000.0}
-_ZEROS |= {"btjd": 2457000.0, "bkjd": 2454833.0, "modified": 2400000.5}
+_ZEROS |= {"btjd": 2457000.0, "bkjd": 2454833.0, "modified": 2400000.5, "emjd": 2400000.5}
 _OFFSET = re.compile(r"(?:[-\u2212\u2013]|minus)\s*(2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?)")
 
 #: Rayleigh's statistic beyond which times keep to the night. Chance passes it once in 20,000.
@@ -30,6 +30,14 @@ def are_full_dates(values: np.ndarray) -> bool:
 
 def are_reduced_dates(values: np.ndarray) -> bool:
     return _within(values, _REDUCED)
+
+
+def from_another_zero(days: np.ndarray) -> np.ndarray:
+    """The rows of the fewer kind, if full Julian dates are mixed with shortened ones."""
+    full, short = (_FULL[0] <= days) & (days <= _FULL[1]), np.abs(days) < _REDUCED[1]
+    if not (full | short | np.isnan(days)).all():
+        return np.zeros(0, int)
+    return np.flatnonzero(min(full, short, key=np.count_nonzero))
 
 
 def evidence_of_days(times: np.ndarray) -> str | None:

@@ -12,10 +12,12 @@ from ..formats.names import (
     words,
 )
 from ..formats.sheet import Column, Sheet, listing
+from .conditions import indicator_kind
 from .roles import FEWEST_TO_JUDGE, possible_series, runs_like_time
 
 #: Errors this many times the scatter of the values are in another unit, or are no errors.
 IMPLAUSIBLE_ERROR = 30
+_LARGEST_UNNAMED_ERROR = 3
 
 #: Words that mark one of several columns of values as the corrected one.
 _CORRECTED = {"corr", "corrected", "cor", "nzp", "pdcsap", "detrended"}
@@ -29,8 +31,8 @@ def find_values(sheet: Sheet, free: list[Column]) -> Column:
     found = [column for column in free if is_value_name(column.name)]
     if not found and len(free) == 1 and role_by_name(free[0].name) is None:
         found = free
-    if not found and by_position(sheet, free):
-        found = free[:1]
+    found = found or _by_position(sheet, free)[:1]
+    found = found or [c for c in free if _named_errors(sheet, c) and not indicator_kind(c.name)]
     found = _preferred(sheet, found or possible_series(sheet, free))
     if len(found) == 1:
         return found[0]
@@ -42,18 +44,19 @@ def find_values(sheet: Sheet, free: list[Column]) -> Column:
     )
 
 
-def by_position(sheet: Sheet, free: list[Column]) -> bool:
-    """Whether a file without names is laid out as time, value, error, and perhaps more."""
-    if any(column.name for column in sheet.columns) or len(free) < 2:
-        return False
-    values, errors = free[:2]
-    if (values.number, errors.number) != (2, 3) or not (is_numeric(values) and is_numeric(errors)):
-        return False
-    y, dy = (each[np.isfinite(each)] for each in (numbers(sheet, values), numbers(sheet, errors)))
+def _by_position(sheet: Sheet, free: list[Column]) -> list[Column]:
+    """The values and the errors, if a file without names runs time, value, error."""
+    times = next((column for column in sheet.columns if column not in free), None)
+    if times is None or any(column.name for column in sheet.columns):
+        return []
+    pair = [column for column in sheet.columns[times.number :] if is_numeric(column)][:2]
+    if len(pair) < 2 or not all(column in free for column in pair):
+        return []
+    y, dy = (each[np.isfinite(each)] for each in (numbers(sheet, column) for column in pair))
     if not (y.size and dy.size and np.mean(dy > 0) > 0.95):
-        return False
+        return []
     # A second series of positive values has a mean far above the scatter of the first.
-    return bool(np.median(dy) < IMPLAUSIBLE_ERROR / 10 * np.std(y))
+    return pair if np.median(dy) < _LARGEST_UNNAMED_ERROR * np.std(y) else []
 
 
 def _preferred(sheet: Sheet, found: list[Column]) -> list[Column]:
@@ -95,15 +98,21 @@ def _named_errors(sheet: Sheet, values: Column) -> list[Column]:
 
 def find_errors(sheet: Sheet, values: Column, free: list[Column]) -> Column | None:
     """The errors of the values, by their name or else by their place."""
-    if by_position(sheet, free) and values is free[0]:
-        return free[1]
+    if (pair := _by_position(sheet, free))[:1] == [values]:
+        return pair[1]
     others = {fold(column.name) for column in sheet.columns if column is not values}
+    own = fold(values.name or values.label)
     found = _named_errors(sheet, values) or [
         column
         for column in _error_columns(sheet)
         if column is not values
         and (owner := measured_by(column.name)) not in others - {"", fold(column.name)}
-        and (not owner or is_plain_value_name(owner) or owner in ("y", "v", "vrms"))
+        and (
+            not owner
+            or is_plain_value_name(owner)
+            or owner in ("y", "v", "vrms")
+            or owner.startswith(own)
+        )
     ]
     if len(found) > 1:
         raise sheet.source.error(

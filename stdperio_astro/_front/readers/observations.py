@@ -24,6 +24,9 @@ from .times import read_timing
 #: A placeholder this many times the scatter from the other values is no measurement.
 _FAR = 20
 
+#: Errors that differ by this factor may be in m/s and in km/s.
+OTHER_UNIT = 100
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -120,6 +123,8 @@ def _read(sheet: Sheet, options: Options) -> Observations:
     labelled, labels = conditions.read_instruments(
         sheet, options.instrument_column, free, used, required
     )
+    if labels is not None and dy is not None:
+        _compare_instruments(source, labels[used], dy[used])
     free = [column for column in free if column is not labelled]
     timed, exposure = None, None
     if options.exposure is not None:
@@ -229,6 +234,16 @@ def _errors(
             f"{source.option('unit', None if y_unit else own)} or {source.option('error_unit')}"
         )
     return dy * dy_unit.to(y_unit), own
+
+
+def _compare_instruments(source: Source, labels: np.ndarray, dy: np.ndarray) -> None:
+    """Point out instruments whose errors suggest that one is in m/s and another in km/s."""
+    sizes = sorted((np.median(dy[labels == name]), name) for name in set(labels.tolist()))
+    if sizes and 0 < OTHER_UNIT * sizes[0][0] < sizes[-1][0]:
+        source.note(
+            f"the errors of {sizes[-1][1]} are {sizes[-1][0] / sizes[0][0]:.0f} times those of "
+            f"{sizes[0][1]}; check that all rows are in one unit"
+        )
 
 
 def _check_same_unit(

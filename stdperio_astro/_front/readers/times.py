@@ -11,7 +11,14 @@ from ..formats.names import JULIAN, is_time_name, is_value_name, role_by_name, w
 from ..formats.sheet import Column, Sheet, listing
 from ..formats.units import as_cadence, as_time_unit, time_unit_in_name
 from .dates import DATE_FORMATS, holds_clock_times, holds_dates, read_dates
-from .julian import are_full_dates, are_reduced_dates, evidence_of_days, zero_name, zero_point
+from .julian import (
+    are_full_dates,
+    are_reduced_dates,
+    evidence_of_days,
+    from_another_zero,
+    zero_name,
+    zero_point,
+)
 from .roles import FEWEST_TO_JUDGE, find_column, runs_like_time
 
 
@@ -186,6 +193,9 @@ def _read(sheet: Sheet, column: Column, time_unit: str | u.UnitBase | None, shar
     if finite.size < values.size:
         source.note(f"{column} is missing in {values.size - finite.size} of {values.size} rows")
     stated = as_time_unit(column.unit) or time_unit_in_name(column.name)
+    if (unit or stated or u.day) == u.day and (strays := from_another_zero(values)).size:
+        problem = "counts from another zero point than most rows; make all times Julian dates"
+        raise sheet.cell_error(column, strays[0], f"{problem} ({strays.size} rows differ)")
     own_zero = zero_point(column, finite * (stated or u.day).to(u.day), "")
     if shared and (own_zero is not None or (stated is not None and stated != unit)):
         unit = None

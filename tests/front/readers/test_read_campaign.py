@@ -20,7 +20,7 @@ TEL = np.repeat(["k", "j"], N // 2)
 def write(tmp_path):
     def write(header, *columns, name="star.txt"):
         rows = [" ".join(map(str, row)) for row in zip(*columns, strict=True)]
-        (tmp_path / name).write_text("\n".join([header, *rows]))
+        (tmp_path / name).write_text("\n".join([header, *rows]), "utf-8")
         return tmp_path / name
 
     return write
@@ -37,6 +37,9 @@ def write(tmp_path):
         ("time vel err weight", (JD, Y, DY, S)),
         ("TIMEID BJD RV dRV", (Time(JD, format="jd").isot, JD, Y, DY)),
         ("", (np.arange(N), JD, Y)),
+        ("", (TEL, JD, Y, ["+/-"] * N, DY)),
+        ("BJD dRV e_dRV S e_S", (JD, Y, DY, S, S)),
+        ("BJD RV \u03c3_RV", (JD, Y, DY)),
     ],
 )
 def test_times_values_and_errors(write, header, columns):
@@ -58,6 +61,8 @@ def test_days_without_a_unit(write, times):
         ("time rv", (50000 + 60.0 * np.arange(N), Y), "no unit.*time_unit='s'"),
         ("time rv", (np.sort(RNG.uniform(0, 900, N)), Y), "no unit.*time_unit='d'"),
         ("bjd rv e_rv rv_corr", (JD, Y, DY, OTHER), "value_column='rv_corr'"),
+        ("bjd rv rv_err_low rv_err_high", (JD, Y, DY, DY), "error_column='rv_err_low'"),
+        ("time rv", (JD - 2400000 * (np.arange(N) > 19), Y), "line 22.*another zero point"),
         ("bjd rv err sigma", (JD, Y, DY, DY), "error_column='err'"),
         ("bjd rv tel inst", (JD, Y, TEL, np.resize(["a", "b"], N)), "instrument_column='tel'"),
         ("bjd rv", (JD, np.where(S[4] == S, -9999, Y)), "line 6.*fill_value=-9999"),
@@ -83,6 +88,12 @@ def test_instruments(write, header, labels):
     path = write(header, JD, Y, DY, labels)
     assert_array_equal(read_timeseries(path)["instrument"], labels.astype(str))
     assert "instrument" not in read_timeseries(path, instrument_column="none").colnames
+
+
+def test_instruments_in_two_units_are_pointed_out(write):
+    scale = np.where(TEL == "k", 1, 1e-3)
+    found = read_timeseries(write("bjd rv err tel", JD, Y * scale, DY * scale, TEL))
+    assert any("all rows are in one unit" in note for note in found.meta["files"][0]["notes"])
 
 
 def test_labels_under_an_unknown_name_are_pointed_out(write):
