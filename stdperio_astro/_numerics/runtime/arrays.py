@@ -59,3 +59,9 @@ def digest(values: Array | None) -> bytes:
     if values is None:
         return b""
     return hashlib.sha256(np.ascontiguousarray(values).data).digest()
+
+
+def summits(values: Array) -> Array:
+    """Whether each value is a local maximum."""
+    padded = np.pad(values, 1)
+    return (values >= padded[:-2]) & (values >= padded[2:])

@@ -1,0 +1,1 @@
+"""The search of a campaign against a noise covariance that is fitted to it."""

@@ -1,0 +1,183 @@
+"""Checks of a campaign's whitened residuals, which should be independent unit Gaussians."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from ..noise.covariance import Covariance
+from ..noise.likelihood import Fit, maximized
+from ..runtime.arrays import Array
+from ..spectra.sampling import Grid
+from .periodogram import trial
+from .scan import scan
+
+#: The chance that one kind of check fails on Gaussian noise of the fitted kind.
+CHANCE = 1e-3
+
+#: Departures below these are not reported, however significant: they move no probability by much.
+_NEGLIGIBLE_KURTOSIS = 1.5
+_NEGLIGIBLE_CORRELATION = 0.15
+_NEGLIGIBLE_FACTOR = 1.5
+
+#: An instrument does not fit if its jitter is this many times its errors and the others' noise.
+_ODD_JITTER = 5.0
+
+_LAGS = 8
+_STEPS_TRIED = 48
+_BANDS = 8
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A failed check: its ``size``, and the sample or the instrument that it concerns."""
+
+    size: float
+    sample: int = 0
+    instrument: int = 0
+
+
+def _sigmas(chance: float) -> float:
+    return float(-scipy.special.ndtri(chance / 2))
+
+
+class Checks:
+    """The checks of a noise ``fit``. ``members`` has the axes (sample, instrument)."""
+
+    def __init__(self, fit: Fit, members: Array) -> None:
+        self._fit, self._members = fit, members
+        self._times = fit.covariance.times
+
+    @cached_property
+    def _scores(self) -> Array:
+        """Each sample against the others, scaled as if it had no part in its instrument's fit."""
+        scores = self._fit.left_out()
+        for rows in self._members.T:
+            own = scores[rows]
+            dof = max(len(own) * self._fit.dof / len(scores) - 1, 1)
+            rest = np.maximum(own @ own - own**2, 1e-300) / max(len(own) - 1, 1)
+            # A fitted jitter grows to hold an outlier. Student's law gives the score without it.
+            tail = scipy.special.stdtr(dof, -np.abs(own) / np.sqrt(rest))
+            studentized = -scipy.special.ndtri(np.maximum(tail, 1e-300))
+            scores[rows] = np.sign(own) * np.maximum(np.abs(own), studentized * (np.abs(own) > 2))
+        return scores
+
+    def outliers(self) -> list[Finding]:
+        """The samples that lie too far from what the others predict, the worst first."""
+        sizes, limit = np.abs(self._scores), _sigmas(CHANCE / len(self._scores))
+        found: list[Finding] = []
+        fit = self._fit
+        # An outlier drags its neighbours' predictions, so each is set aside before the next.
+        while sizes.max() > limit and len(found) < 10 and fit.dof > 8:
+            sample = int(sizes.argmax())
+            found.append(Finding(float(sizes[sample]), sample))
+            fit = maximized(fit.of(fit.widened(np.arange(len(sizes)) == sample)))
+            sizes = np.abs(Checks(fit, self._members)._scores)
+        return found
+
+    def heavy_tails(self) -> Finding | None:
+        """The excess kurtosis, without the worst sample."""
+        scores = np.sort(np.abs(self._scores[self._scores != 0]))[:-1]
+        if len(scores) < 20:
+            return None
+        kurtosis = float(scipy.stats.kurtosis(np.append(scores, -scores)))
+        heavy = kurtosis > max(_NEGLIGIBLE_KURTOSIS, 4 * np.sqrt(24 / len(scores)))
+        return Finding(kurtosis) if heavy else None
+
+    def correlation(self) -> Finding | None:
+        """The largest correlation of residuals a few samples apart. ``sample`` is that lag."""
+        return _correlation(self._fit.residual, CHANCE, _LAGS)
+
+    def misfits(self) -> dict[str, Finding]:
+        """Instruments that disagree with the others, by the kind of disagreement."""
+        fit, found = self._fit, {}
+        counts = self._members.sum(axis=0)
+        if np.count_nonzero(counts > 1) < 2:
+            return {}
+        chance = CHANCE / (2 * len(counts))
+        white = self._white_variance()
+        for index in np.flatnonzero(counts >= 5).tolist():
+            rows = self._members[:, index]
+            if tied := _correlation(fit.residual[rows], chance, 1):
+                found["correlated"] = Finding(tied.size, instrument=index)
+            ramp = rows * (self._times - self._times[rows].mean())
+            drift = trial(fit, ramp[:, None])
+            if drift.evidence > _sigmas(chance) ** 2 / 2 > found.get("drift", Finding(0)).size:
+                found["drift"] = Finding(drift.evidence, instrument=index)
+            others = ~rows & (self._members @ counts > 1)
+            expected = np.median(fit.covariance.variance(0 * fit.sizes)[rows])
+            expected = max(expected, np.median(fit.covariance.variance(fit.sizes)[others]))
+            if (ratio := np.sqrt(np.median(white[rows]) / expected)) > _ODD_JITTER:
+                found["jitter"] = Finding(float(ratio), instrument=index)
+        return found
+
+    def _white_variance(self) -> Array:
+        white = [term.is_white for term in self._fit.covariance.free]
+        return self._fit.covariance.variance(self._fit.sizes * white)
+
+    def step(self) -> Finding | None:
+        """A jump in one instrument's zero point just before ``sample``, and its size."""
+        fit, count = self._fit, len(self._members)
+        instrument = self._members.argmax(axis=1)
+        before = np.cumsum(self._members, axis=0)[np.arange(count), instrument] - 1
+        after = self._members.sum(axis=0)[instrument] - before
+        weighted = fit.factor.weighted(fit.residual[:, None]) * self._members
+        pull = np.abs(np.cumsum(weighted[::-1], axis=0)[::-1][np.arange(count), instrument])
+        possible = np.flatnonzero((before >= 3) & (after >= 3))
+        if not len(possible):
+            return None
+        # A jump that the slow terms have absorbed still pulls hardest where it is, or at a gap.
+        gaps = np.diff(self._times, prepend=self._times[0])
+        tried = np.union1d(
+            possible[np.argsort(-pull[possible])[:_STEPS_TRIED]],
+            possible[np.argsort(-gaps[possible])[: _STEPS_TRIED // 4]],
+        )
+        columns = (np.arange(count)[:, None] >= tried) & self._members[:, instrument[tried]]
+        projected = fit.projected(columns * 1.0)
+        scores = (fit.residual @ projected) ** 2 / ((projected**2).sum(axis=0) + 1e-300)
+        best = int(scores.argmax())
+        found = trial(fit, columns[:, best : best + 1] * 1.0)
+        if found.evidence < _sigmas(CHANCE / len(possible)) ** 2 / 2:
+            return None
+        sample = int(tried[best])
+        return Finding(float(found.fit.coefficients[-1]), sample, int(instrument[sample]))
+
+    def level_of(self, name: str) -> Finding | None:
+        """The factor on a fixed term that the data want, if they hold clearly less than it."""
+        fit, covariance = self._fit, self._fit.covariance
+        terms = [term for term in covariance.fixed if term.name == name]
+        # With white noise to spare in every instrument, the data hold no less than predicted.
+        jitter = self._white_variance() - covariance.variance(0 * fit.sizes)
+        if not terms or (terms[0].is_white and jitter.min() > 0):
+            return None
+        rest = [term for term in covariance.fixed if term.name != name]
+        freed = Covariance(self._times, rest, covariance.free + terms)
+        best = maximized(Fit(freed, fit.table, np.append(fit.sizes, 1)))
+        significant = best.log_likelihood - fit.log_likelihood > _sigmas(2 * CHANCE) ** 2 / 2
+        factor = float(best.sizes[-1])
+        return Finding(factor) if significant and factor < 1 / _NEGLIGIBLE_FACTOR else None
+
+    def bands(self, grid: Grid, resolution: float) -> tuple[Array, Array, Array]:
+        """Edges on the grid, the mean weighted power between them, and whether it is near 1."""
+        edges = np.geomspace(grid.first, grid.indices.stop, _BANDS + 1)
+        edges = np.unique(np.rint(edges).astype(int))
+        probes = np.linspace(edges[:-1], edges[1:] - 1, 64).T / grid.length
+        factors = scan([self._fit], probes.ravel())[0].power.reshape(len(probes), -1).mean(axis=1)
+        # Aliases make far fewer ordinates independent than a band holds.
+        ordinates = np.clip(np.diff(edges) / grid.length / resolution, 1, 64)
+        ordinates = 1 / (1 / ordinates + 2 / self._fit.dof)
+        limit = scipy.special.gammainccinv(ordinates, CHANCE / len(factors)) / ordinates
+        return edges - grid.first, factors, factors < np.maximum(limit, _NEGLIGIBLE_FACTOR)
+
+
+def _correlation(residual: Array, chance: float, lags: int) -> Finding | None:
+    """The correlation of ranks, which no outlier moves."""
+    count = len(residual)
+    if count < 20:
+        return None
+    scores = scipy.special.ndtri((residual.argsort().argsort() + 0.5) / count)
+    values = np.array([scores[k:] @ scores[:-k] for k in range(1, lags + 1)]) / (scores @ scores)
+    lag = int(np.abs(values).argmax())
+    limit = max(_sigmas(chance / lags) / np.sqrt(count) + 1 / count, _NEGLIGIBLE_CORRELATION)
+    return Finding(float(values[lag]), lag + 1) if abs(values[lag]) > limit else None

@@ -1,0 +1,186 @@
+"""The periodogram of a campaign, on the scale of a unit exponential, allowing for the noise fit.
+
+At a known covariance the weighted power z is a unit exponential, so its p-value is ``exp(-z)``.
+The covariance is known only through the likelihood of the data with the sinusoid fitted. Averaging
+``exp(-z)`` over that likelihood, by Laplace's method, gives
+
+    -log p = max(log-likelihood) - max(log-likelihood - z),
+
+both over the sizes of the terms. For one unknown level that is exactly ``L log(1 + z / L)``: the
+paper's F(2, 2L) law. In general it is that law with an effective L, which is small where few
+frequencies tell the level of the noise.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..laws import closed_forms
+from ..noise.likelihood import Fit, maximized
+from ..runtime.arrays import Array, summits
+from ..runtime.progress import progress
+from ..spectra.sampling import Frequencies, Grid, values_of
+from .design import LATTICE, Design
+from .scan import scan, waves
+
+#: No sum of terms has the true shape of the spectrum. That doubt counts as one more F law with this
+#: L, which is an error of 6 % in the level (validation tables ``campaigns`` and ``sun``).
+_SHAPE_L = 250.0
+
+#: The noise is not refitted at a peak below this power, in the fitted and in white noise alike.
+_WORTH_A_REFIT = 3.5
+
+#: The lowest octave ends below this many Fourier frequencies.
+_LOWEST_BINS = 8
+
+
+def on_scale(evidence: Array | float) -> Array:
+    """The power, from minus the logarithm of a p-value that takes the terms' shapes on trust."""
+    return -closed_forms.log_sf(np.maximum(evidence, 0), _SHAPE_L)
+
+
+def evidence_at(power: Array | float) -> Array:
+    """The inverse of `on_scale`."""
+    return closed_forms.log_isf(-np.minimum(power, 1e4), _SHAPE_L)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Columns tried as a signal: the ``evidence`` for them, and the noise refitted with them."""
+
+    evidence: float
+    fit: Fit
+
+    @property
+    def power(self) -> float:
+        """On the periodogram's scale, if the columns are two."""
+        return float(on_scale(self.evidence))
+
+
+def trial(null: Fit, columns: Array) -> Trial:
+    """Try columns beside those of a fit. Directions that it already holds are left out."""
+    whole = np.linalg.norm(null.factor.whitened(columns))
+    _, lengths, directions = np.linalg.svd(null.projected(columns), full_matrices=False)
+    kept = directions[lengths > 3e-5 * whole]
+    if not len(kept) or null.dof <= len(kept):
+        return Trial(0.0, null)
+    table = null.widened(columns if len(kept) == columns.shape[1] else columns @ kept.T)
+    fitted, held = maximized(null.of(table)), maximized(null.of(table, len(kept)))
+    if (other := fitted.of(table, len(kept))).log_likelihood > held.log_likelihood:
+        held = maximized(other)
+    return Trial(max(fitted.log_likelihood - held.log_likelihood, 0.0), fitted)
+
+
+def with_level_fitted(power: Array, fit: Fit) -> Array:
+    """The evidence of weighted powers when only the overall level of the noise is refitted."""
+    share = 2 * power / max(fit.chi_squared, 1e-300)
+    return -(fit.dof / 2 - 1) * np.log1p(-np.minimum(share, 1 - 1e-15))
+
+
+@dataclass(frozen=True, eq=False)
+class _Octave:
+    """A stretch of the lattice, its powers before any refit, and its refitted peaks."""
+
+    grid: Grid
+    plain: Array
+    white: Array
+    peaks: dict[float, Trial]
+
+
+class Periodogram:
+    """The power of the data in ``table``, at any frequencies.
+
+    Refitting the noise at every frequency would be slow, and matters only at high peaks. It is
+    done at the highest peak of each octave, in the fitted noise and in white noise, where a signal
+    cannot hide in the slow terms. Elsewhere the power is that of the fit without a signal, which
+    is lower. The octaves are fixed, so a power does not depend on which others are asked for.
+    """
+
+    def __init__(self, design: Design, table: Array) -> None:
+        self.design, self.table = design, table
+        self._octaves: dict[int, _Octave] = {}
+        self._top = math.ceil(design.top / design.bin * LATTICE) + 1
+        self._lowest = -max(math.ceil(math.log2(self._top / (_LOWEST_BINS * LATTICE))), 0)
+
+    @cached_property
+    def null(self) -> Fit:
+        """The noise, fitted without a signal."""
+        return self.design.noise(self.table)
+
+    @cached_property
+    def white(self) -> Fit:
+        """The same as white noise."""
+        return self.design.white_noise(self.table)
+
+    def power(self, frequencies: Frequencies) -> Array:
+        """The standardized power."""
+        values, design = values_of(frequencies), self.design
+        octaves = self._covering(values)
+        if isinstance(frequencies, Grid) and frequencies.length == octaves[0].grid.length:
+            evidence = self._on_lattice(frequencies, [each.plain for each in octaves])
+        else:
+            evidence = scan([self.null], frequencies)[0].power
+        for octave in octaves:
+            for frequency, found in octave.peaks.items():
+                # A lobe stops at the end of its octave, or the next one would have to be searched.
+                near = np.flatnonzero(np.abs(values - frequency) < 0.99 * design.bin)
+                near = near[self._numbers(values[near]) == self._numbers(np.array(frequency))]
+                if len(near):
+                    fit = found.fit.of(self.table)
+                    lobe = scan([fit], np.append(values[near], frequency))[0].power
+                    lobe = with_level_fitted(lobe, fit)
+                    evidence[near] = np.maximum(
+                        evidence[near], lobe[:-1] - lobe[-1] + found.evidence
+                    )
+        return on_scale(evidence)
+
+    def white_power(self, grid: Grid) -> Array:
+        """The power on a part of the lattice if the noise were white."""
+        parts = [each.white for each in self._covering(grid.values())]
+        return with_level_fitted(self._on_lattice(grid, parts), self.white)
+
+    def _on_lattice(self, grid: Grid, parts: list[Array]) -> Array:
+        first = self._covering(grid.values()[:1])[0].grid.first
+        return np.concatenate(parts)[grid.first - first :][: len(grid)]
+
+    def _numbers(self, frequencies: Array) -> Array:
+        """The octaves, counted from the one below the top. Above it they stop growing."""
+        place = np.maximum(np.rint(frequencies / self.design.bin * LATTICE), 1) / self._top
+        number = np.where(place < 1, np.floor(np.log2(place)) + 1, np.floor(place))
+        return np.maximum(number, self._lowest).astype(int)
+
+    def _covering(self, frequencies: Array) -> list[_Octave]:
+        numbers = np.unique(self._numbers(frequencies)).tolist()
+        missing = [number for number in numbers if number not in self._octaves]
+        # Neighbouring octaves are scanned in one go.
+        for run in np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1) if missing else []:
+            grids = {number: self._grid(number) for number in run.tolist()}
+            whole = replace(grids[run[0]], count=sum(map(len, grids.values())))
+            plain, white = (each.power for each in scan([self.null, self.white], whole))
+            for number, grid in progress(grids.items(), len(grids), "Refitting the noise"):
+                part = grid.within(whole)
+                self._octaves[number] = self._octave(grid, plain[part], white[part])
+        return [self._octaves[number] for number in numbers]
+
+    def _grid(self, number: int) -> Grid:
+        start, stop = (
+            math.ceil(self._top * (2.0**n if n <= 0 else n + 1)) for n in (number - 1, number)
+        )
+        first = LATTICE if number == self._lowest else start
+        return Grid(first, stop - first, LATTICE * self.design.sampling.n_slots)
+
+    def _octave(self, grid: Grid, plain: Array, white: Array) -> _Octave:
+        places = {int(each.argmax()) for each in (plain, white) if each.max() > _WORTH_A_REFIT}
+        if len(places) == 2 and max(places) - min(places) == 1:
+            places = {int(plain.argmax())}
+        values = grid.values()[sorted(places)].tolist()
+        peaks = {f: trial(self.null, waves(self.design.times, f)) for f in values}
+        return _Octave(grid, plain, white, peaks)
+
+
+def highest_peaks(power: Array, count: int) -> Array:
+    """The places of the highest local maxima, highest first."""
+    places = np.flatnonzero(summits(power))
+    return places[np.argsort(-power[places], kind="stable")[:count]]

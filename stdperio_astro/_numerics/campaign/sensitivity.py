@@ -1,0 +1,227 @@
+"""What the search of a campaign can detect, given that the noise fit absorbs part of a signal."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from ..laws.closed_forms import OversampledMaxLaw
+from ..laws.detection_tests import Detector
+from ..noise.likelihood import Fit
+from ..runtime.arrays import Array
+from ..runtime.engine import Engine, Stream
+from ..runtime.messages import Message
+from ..runtime.progress import progress
+from ..sensitivity.signals import Signals, Sinusoids, Templates, half_turn
+from ..spectra.sampling import Grid
+from .design import Design
+from .draws import SIGNAL_DRAWS, SimulatedCampaign
+from .periodogram import evidence_at
+from .scan import Scan, scan, waves
+
+#: Levels within this ratio of each other share their rival explanations.
+_LEVEL_RATIO = 1.5
+
+_PHASES = 6
+
+
+class Thresholds:
+    """The weighted power that a sinusoid needs to be detected in the fitted ``noise``.
+
+    A signal is detected if no covariance explains it as noise: for each, the likelihood that it
+    loses and the power that it leaves must add up to the level. The covariances that come closest
+    are those fitted to the data with a signal added. They are found at one frequency an octave and
+    at each rotation term, and serve the frequencies between.
+    """
+
+    def __init__(self, design: Design, noise: Fit) -> None:
+        self.design, self.noise = design, noise
+        # What the table's signals explain is taken out, but their frequencies are not lost.
+        self._plain = np.hstack([design.nuisance, noise.factor.coloured(noise.residual[:, None])])
+        self._rivals: dict[int, list[Fit]] = {}
+
+    def scan(self, frequencies: Array) -> Scan:
+        """The sinusoids in the fitted noise."""
+        return scan([self.noise.of(self._plain)], frequencies)[0]
+
+    def power(self, frequencies: Array, evidence: Array) -> Array:
+        """The weighted power at which each frequency reaches its ``evidence``."""
+        result = np.empty(len(frequencies))
+        steps = np.ceil(np.log(np.clip(evidence, 1, 1e3)) / math.log(_LEVEL_RATIO)).astype(int)
+        for step in np.unique(steps).tolist():
+            if step not in self._rivals:
+                anchors = progress(self._anchors, len(self._anchors), "Finding the limits")
+                self._rivals[step] = [self._rival(f, _LEVEL_RATIO ** (step - 0.5)) for f in anchors]
+            chosen = steps == step
+            result[chosen] = self._needed(self._rivals[step], frequencies[chosen], evidence[chosen])
+        return result
+
+    @cached_property
+    def _anchors(self) -> list[float]:
+        design = self.design
+        count = math.ceil(math.log2(max(design.top / design.bin, 4)))
+        spots = [1 / term.timescale for term in design.free if term.name == "rotation"]
+        return [*np.geomspace(1.2 * design.bin, 0.37 * design.top, count).tolist(), *spots]
+
+    def _needed(self, rivals: list[Fit], frequencies: Array, evidence: Array | float) -> Array:
+        fits = [self.noise, *rivals]
+        distinct, where = np.unique(frequencies, return_inverse=True)
+        scans = scan([fit.of(self._plain) for fit in fits], distinct)
+        weights = np.array([each.weight for each in scans])
+        # The likelihood with the sinusoid fitted, which its frequency then says nothing about.
+        likelihood = np.array(
+            [fit.log_likelihood + each.power for fit, each in zip(fits, scans, strict=True)]
+        )
+        likelihood -= np.log(weights)
+        lost = (likelihood.max(axis=0) - likelihood)[:, where]
+        return ((evidence - lost) * (weights[0] / weights)[:, where]).max(axis=0)
+
+    def _rival(self, frequency: float, evidence: float) -> Fit:
+        """The noise that best explains a signal which just reaches the ``evidence``."""
+        at, noise = np.array([frequency]), self.noise
+        # The data's own sinusoid there is replaced by one along the well-measured axis.
+        both = waves(self.design.times, frequency)
+        phase = self.scan(at).axes[2][0]
+        wave = both @ [np.cos(phase), np.sin(phase)]
+        own = np.linalg.lstsq(noise.projected(both), noise.residual, rcond=1e-4)[0]
+        length = max(float(np.linalg.norm(noise.of(self._plain).projected(wave[:, None]))), 1e-6)
+        rivals, power = [], 2 * evidence
+        for _ in range(6):
+            table = noise.table.copy()
+            table[:, -1] += wave * math.sqrt(2 * power) / length - both @ own
+            rivals.append(self.design.noise(table).of(noise.table))
+            power, before = float(self._needed(rivals, at, evidence)[0]), power
+            if before / 1.5 < power < before * 1.2:
+                break
+        return max(rivals, key=lambda each: self._needed([each], at, evidence)[0])
+
+
+class CampaignSensitivity:
+    """A closed form for single sinusoids, and injection with refits for any other signal.
+
+    ``spectrum`` is the caller's expected periodogram on the grid, in place of the fitted one.
+    """
+
+    def __init__(
+        self,
+        thresholds: Thresholds,
+        source: SimulatedCampaign,
+        law: OversampledMaxLaw,
+        engine: Engine,
+        spectrum: Array | None,
+        method: str,
+    ) -> None:
+        self._thresholds, self._source, self._law = thresholds, source, law
+        self._engine, self._spectrum, self._method = engine, spectrum, method
+        self._grid: Grid = source.grid
+
+    @property
+    def n_draws(self) -> int:
+        return self._engine.n_draws or SIGNAL_DRAWS if self._method == "montecarlo" else 0
+
+    def probability(
+        self, signals: Signals, which: Array, levels: Array, detector: Detector
+    ) -> Array:
+        single = isinstance(signals, Sinusoids) and signals.amplitude.shape[1] == 1
+        if self._method == "montecarlo" or not single:
+            return (self._injected(self._series(signals))[:, which] >= levels).mean(axis=0)
+        assert isinstance(signals, Sinusoids)
+        phase = None if signals.phase is None else signals.phase[which, 0]
+        curves = self._curves(signals.frequency[which, 0], phase, levels)
+        return curves.probability(signals.amplitude[which, 0])
+
+    def amplitude(
+        self, frequency: Array, phase: Array | None, levels: Array, probability: Array
+    ) -> Array:
+        curves = self._curves(frequency, phase, levels)
+        limits = curves.amplitude(probability)
+        if self._method != "montecarlo":
+            return limits
+        # The closed form says where to look, and injections on either side correct it.
+        factors = np.array([0.7, 0.85, 1.0, 1.2, 1.6])
+        finite = np.where(np.isfinite(limits), limits, 0)
+        tried = Sinusoids(
+            np.outer(finite, factors).reshape(-1, 1),
+            np.repeat(frequency, len(factors))[:, None],
+            None if phase is None else np.repeat(phase, len(factors))[:, None],
+        )
+        reached = self._injected(self._series(tried)) >= np.repeat(levels, len(factors))
+        found = np.maximum.accumulate(reached.mean(axis=0).reshape(-1, len(factors)), axis=1)
+        pairs = zip(probability, found + 1e-9 * factors, strict=True)
+        return limits * [np.interp(aim, each, factors, right=np.inf) for aim, each in pairs]
+
+    def statistics(self, signals: Signals, detectors: list[Detector]) -> tuple[Array, Array]:
+        both = self._injected([np.zeros(len(self._source.table)), self._series(signals)[0]])
+        return np.tile(both[:, :1], len(detectors)), np.tile(both[:, 1:], len(detectors))
+
+    def _injected(self, series: list[Array]) -> Array:
+        if self._method == "analytic":
+            raise ValueError(
+                Message(
+                    "With a NoiseModel, only single sinusoids have a closed form. Use "
+                    "`method='auto'`, which injects the signal into simulated noise."
+                )
+            )
+        count = self._engine.n_draws or SIGNAL_DRAWS
+        return self._source.statistics(self._engine, Stream.DETECTION, count, series)
+
+    def _series(self, signals: Signals) -> list[Array]:
+        if isinstance(signals, Templates):
+            if self._spectrum is not None:
+                raise ValueError("With a NoiseModel, noise_power serves sinusoids only. Omit it.")
+            return list(signals.series)
+        assert isinstance(signals, Sinusoids)
+        sizes = signals.amplitude * self._gain(signals.frequency.ravel()).reshape(len(signals), -1)
+        angles = 2 * np.pi * signals.frequency[..., None] * self._source.design.times
+        if signals.phase is not None:
+            return list((sizes[..., None] * np.sin(angles + signals.phase[..., None])).sum(axis=1))
+        return list(sizes[..., None, None] * np.stack([np.sin(angles), np.cos(angles)], axis=2))
+
+    def _gain(self, frequency: Array) -> Array:
+        """How much higher a signal stands in the caller's spectrum than in the fitted noise."""
+        if self._spectrum is None:
+            return np.ones(len(frequency))
+        fitted = len(self._source.table) / self._thresholds.scan(frequency).whole
+        return np.sqrt(fitted / np.interp(frequency, self._grid.values(), self._spectrum))
+
+    def _curves(self, frequency: Array, phase: Array | None, levels: Array) -> "_Curves":
+        distinct, where = np.unique(frequency, return_inverse=True)
+        larger, smaller, axis = (each[where] for each in self._thresholds.scan(distinct).axes)
+        turn = half_turn(_PHASES)[:, None] if phase is None else (np.pi / 2 - phase - axis)[None]
+        strength = larger * np.cos(turn) ** 2 + smaller * np.sin(turn) ** 2
+        # Off the grid a peak is lower. On a fine grid it also moves toward its noise, which is
+        # worth one more degree of freedom.
+        grid = self._grid
+        place = frequency * grid.length
+        miss = place - np.clip(np.rint(place), grid.first, grid.indices.stop - 1)
+        strength = strength * np.exp(-((np.pi * miss * self._law.step) ** 2) / 3)
+        return _Curves(
+            strength * self._gain(distinct)[where] ** 2,
+            2 * self._thresholds.power(frequency, evidence_at(levels)),
+            2 + math.exp(-((2 * self._law.step) ** 2)),
+            np.exp(self._law.log_fap(levels)),
+        )
+
+
+class _Curves:
+    """Noncentral chi-squared laws, with a noncentrality of ``strength`` times amplitude squared."""
+
+    def __init__(self, strength: Array, threshold: Array, dof: float, chance: Array) -> None:
+        self._strength, self._threshold, self._dof, self._chance = strength, threshold, dof, chance
+
+    def probability(self, amplitude: Array) -> Array:
+        centre = np.minimum(self._strength * amplitude**2, (np.sqrt(self._threshold) + 10) ** 2)
+        missed = scipy.special.chndtr(self._threshold, self._dof, centre).mean(axis=0)
+        # Without a signal the search gives its false alarms, and no more.
+        quiet = np.maximum(scipy.special.chdtr(self._dof, self._threshold), 1e-300)
+        return np.clip(1 - missed / quiet * (1 - self._chance), 0, 1)
+
+    def amplitude(self, probability: Array) -> Array:
+        typical = np.sqrt((self._threshold + 1) / np.maximum(self._strength.max(axis=0), 1e-200))
+        low, high = np.full(len(probability), -8.0), np.full(len(probability), 8.0)
+        for _ in range(24):
+            middle = (low + high) / 2
+            enough = self.probability(typical * np.exp(middle)) >= probability
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return np.where((high < 8) & self._strength.any(axis=0), typical * np.exp(high), np.inf)

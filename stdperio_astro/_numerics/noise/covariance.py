@@ -1,0 +1,160 @@
+"""A covariance that is a sum of terms of unknown size, solved in linear time by celerite2."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from celerite2 import driver
+
+from ..runtime.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One kind of noise at the sorted times t, for a size of 1.
+
+    Sample i has the ``variance[i]``, and with an earlier sample j the covariance
+    ``sum(left[i] * right[j] * exp(-decay * (t[i] - t[j])))``. White noise has no ``decay``.
+    """
+
+    name: str
+    variance: Array
+    timescale: float = 0.0
+    instrument: int | None = None
+    decay: Array = field(default_factory=lambda: np.zeros(0))
+    left: Array = field(default_factory=lambda: np.zeros(0))
+    right: Array = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def is_white(self) -> bool:
+        """Whether the samples are independent."""
+        return not len(self.decay)
+
+
+def damped(
+    name: str, timescale: float, times: Array, rates: Array, sizes: Array, gain: Array | float = 1.0
+) -> Term:
+    """The covariance ``sum(Re(sizes * gain[i] * gain[j] * exp(-rates * lag)))``.
+
+    ``rates`` and ``sizes`` are complex, and ``gain`` has the axes (sample, rate).
+    """
+    turn = np.exp(1j * np.outer(times, rates.imag))
+    left, right, twice = sizes * gain * turn.conj(), gain * turn, rates.imag != 0
+    return Term(
+        name,
+        np.full(len(times), sizes.real.sum()),
+        timescale,
+        decay=np.append(rates.real, rates.real[twice]),
+        left=np.column_stack([left.real, -left.imag[:, twice]]),
+        right=np.column_stack([right.real, right.imag[:, twice]]),
+    )
+
+
+class Covariance:
+    """The sum of ``fixed`` terms and of ``free`` ones, whose sizes are to be fitted."""
+
+    def __init__(self, times: Array, fixed: Sequence[Term], free: Sequence[Term]) -> None:
+        self.times, self.fixed, self.free = times, list(fixed), list(free)
+        terms, n = [*free, *fixed], len(times)
+        self._ones = np.ones(len(fixed))
+        self._variances = np.column_stack([term.variance for term in terms])
+        self._decay = np.concatenate([term.decay for term in terms])
+        self._left = np.column_stack([term.left.reshape(n, -1) for term in terms])
+        self._right = np.column_stack([term.right.reshape(n, -1) for term in terms])
+        self._owner = np.repeat(np.arange(len(terms)), [len(term.decay) for term in terms])
+
+    def variance(self, sizes: Array) -> Array:
+        """The diagonal."""
+        return self._variances @ np.concatenate([sizes, self._ones])
+
+    def factor(self, sizes: Array) -> "Factor":
+        """The Cholesky factor. Terms of no size cost nothing."""
+        weights = np.concatenate([sizes, self._ones])[self._owner]
+        active = np.flatnonzero(weights)
+        left, right = self._left.take(active, 1) * weights[active], self._right.take(active, 1)
+        return Factor(self.times, self._decay[active], self.variance(sizes), left, right)
+
+    def traces(self, sizes: Array, factor: "Factor") -> Array:
+        """``tr(C^-1 K)`` for each free term K, to a part in a thousand. ``factor`` is that of C.
+
+        They are the slopes of the logarithm of the determinant, taken by differences: the reverse
+        pass of celerite2 0.3 gives wrong slopes for more than four columns.
+        """
+        if factor.traces is None:
+            steps = 1e-5 * sizes + 1e-3 / ((1 / factor.pivots) @ self._variances[:, : len(sizes)])
+            pivots = np.array([self.factor(each).pivots for each in sizes + np.diag(steps)])
+            factor.traces = np.log(pivots / factor.pivots).sum(axis=1) / steps
+        return factor.traces
+
+    def products(self, columns: Array) -> tuple[Array, Array]:
+        """For each free term K: ``v'K v`` for each column v, and ``K v`` for the last column."""
+        columns, variances = np.ascontiguousarray(columns), self._variances[:, : len(self.free)].T
+        last = columns[:, -1:].copy()
+        below, above = (
+            np.zeros((len(variances), *columns.shape)),
+            np.zeros((len(variances), *last.shape)),
+        )
+        for index, term in enumerate(self.free):
+            if not term.is_white:
+                kernel = self.times, term.decay, term.left, term.right
+                driver.matmul_lower(*kernel, columns, below[index])
+                driver.matmul_upper(*kernel, last, above[index])
+        forms = variances @ columns**2 + 2 * (below * columns).sum(axis=1)
+        return forms, (variances * last.T + below[..., -1] + above[..., 0]).T
+
+
+class Factor:
+    """``C = L diag(pivots) L'``, with L unit lower triangular. It acts on columns of samples."""
+
+    #: Kept here by `Covariance.traces`, for all the fits that share this factor.
+    traces: Array | None = None
+
+    def __init__(
+        self, times: Array, decay: Array, variance: Array, left: Array, right: Array
+    ) -> None:
+        self.pivots, gains = variance.copy(), right.copy()
+        if len(decay):
+            driver.factor(times, decay, variance, left, right, self.pivots, gains)
+        self._lower = (times, decay, left, gains) if len(decay) else None
+
+    @cached_property
+    def root(self) -> Array:
+        """The square roots of the pivots, as a column."""
+        return np.sqrt(self.pivots)[:, None]
+
+    def inverse_diagonal(self) -> Array:
+        """The diagonal of ``C^-1``, by a pass from the last sample to the first."""
+        diagonal = 1 / self.pivots
+        if self._lower is not None:
+            times, decay, left, gains = self._lower
+            fades = np.exp(-np.outer(np.diff(times, prepend=times[0]), decay))
+            later = np.zeros((len(decay), len(decay)))
+            for i in range(len(times) - 1, -1, -1):
+                pulled = later @ gains[i]
+                diagonal[i] += gains[i] @ pulled
+                update = left[i][:, None] * (diagonal[i] / 2 * left[i] - pulled)
+                later = (later + update + update.T) * (fades[i][:, None] * fades[i])
+        return diagonal
+
+    def _applied(self, name: str, columns: Array) -> Array:
+        if self._lower is None:
+            return columns
+        columns = np.ascontiguousarray(columns)
+        return np.asarray(getattr(driver, name)(*self._lower, columns, columns.copy()))
+
+    def innovations(self, columns: Array) -> Array:
+        """Each sample less its prediction from the earlier ones. The result may be the input."""
+        return self._applied("solve_lower", columns)
+
+    def whitened(self, columns: Array) -> Array:
+        """Columns in which this noise is white, of unit variance."""
+        return self.innovations(columns) / self.root
+
+    def weighted(self, whitened: Array) -> Array:
+        """``C^-1 v``, from v whitened."""
+        return self._applied("solve_upper", whitened / self.root)
+
+    def coloured(self, white: Array) -> Array:
+        """The inverse of `whitened`."""
+        return self._applied("matmul_lower", white * self.root)

@@ -1,0 +1,146 @@
+"""The sizes of a covariance's terms, by restricted maximum likelihood."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy
+from celerite2 import driver
+
+from ..runtime.arrays import Array
+from .covariance import Covariance, Factor
+
+#: The fit stops when a step promises less than this gain in the logarithm of the likelihood.
+_GAIN = 0.05
+
+_STEPS = 60
+
+
+class Fit:
+    """Generalized least squares at given ``sizes`` of the terms, with its restricted likelihood.
+
+    ``table`` holds independent columns, and the data last. All the columns cost their degree of
+    freedom, but the last ``held`` of them are held at zero instead of being fitted.
+    """
+
+    def __init__(
+        self,
+        covariance: Covariance,
+        table: Array,
+        sizes: Array,
+        held: int = 0,
+        factor: Factor | None = None,
+    ) -> None:
+        self.covariance, self.table, self.sizes, self.held = covariance, table, sizes, held
+        self.factor = factor or covariance.factor(sizes)
+        basis, self._triangle = np.linalg.qr(self.factor.whitened(table))
+        #: The whitened columns, made orthonormal.
+        self.basis = basis[:, :-1]
+        #: The whitened data, less the columns that are fitted.
+        self.residual = basis[:, -1 - held :] @ self._triangle[-1 - held :, -1]
+        self.chi_squared = float(self.residual @ self.residual)
+        determinants = np.log(self.factor.root).sum()
+        determinants += np.log(np.abs(self._triangle.diagonal()[:-1]) + 1e-300).sum()
+        self.log_likelihood = float(-determinants - self.chi_squared / 2)
+
+    def of(self, table: Array, held: int = 0) -> "Fit":
+        """The fit of another table at the same covariance."""
+        return Fit(self.covariance, table, self.sizes, held, self.factor)
+
+    def widened(self, columns: Array) -> Array:
+        """The table with more columns before the data."""
+        return np.column_stack([self.table[:, :-1], columns, self.table[:, -1]])
+
+    @property
+    def dof(self) -> int:
+        """The samples less the columns."""
+        return self.table.shape[0] - self.basis.shape[1]
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.linalg.inv(self._triangle[:-1, :-1])
+
+    @property
+    def coefficients(self) -> Array:
+        """The columns' coefficients, when all are fitted."""
+        return self._inverse @ self._triangle[:-1, -1]
+
+    @property
+    def errors(self) -> Array:
+        """The covariance matrix of the `coefficients`."""
+        return self._inverse @ self._inverse.T
+
+    def projected(self, columns: Array) -> Array:
+        """Other columns whitened, less what the table's own explain."""
+        whitened = self.factor.whitened(columns)
+        return whitened - self.basis @ (self.basis.T @ whitened)
+
+    def left_out(self) -> Array:
+        """Each sample's distance from its prediction by all the others, in standard deviations."""
+        weighted = self.factor.weighted(np.column_stack([self.basis, self.residual]))
+        inverse = self.factor.inverse_diagonal()
+        precision = inverse - (weighted[:, :-1] ** 2).sum(axis=1)
+        # A sample that has a column to itself cannot be predicted.
+        return weighted[:, -1] / np.sqrt(np.where(precision > 1e-6 * inverse, precision, np.inf))
+
+    @cached_property
+    def _slopes(self) -> tuple[Array, Array]:
+        """The gradient in the sizes, and an estimate of their information matrix."""
+        weighted = self.factor.weighted(np.column_stack([self.basis, self.residual]))
+        forms, products = self.covariance.products(weighted)
+        whole, seen = self.covariance.traces(self.sizes, self.factor), forms[:, -1]
+        expected = whole - forms[:, :-1].sum(axis=1)
+        # A term that the columns explain in full, as the jitter of one sample, is sent to zero.
+        hidden = expected < 3e-3 * whole
+        expected = np.where(hidden, whole, expected)
+        # The average information (Gilmour et al. 1995) is the expected one times seen / expected.
+        responses = self.projected(products) * np.sqrt(expected / np.maximum(seen, 1e-9 * expected))
+        information = responses.T @ responses / 2
+        # No term has less information than one that is spread evenly over all the samples.
+        least = expected**2 / (2 * len(weighted))
+        information += np.diag(np.maximum(least - information.diagonal(), 0))
+        return (np.where(hidden, 0, seen) - expected) / 2, information
+
+    def step(self) -> tuple[Array, float]:
+        """The Newton step that keeps the sizes from being negative, and the gain it promises."""
+        gradient, information = self._slopes
+        scale = np.sqrt(information.diagonal())
+        upper = np.linalg.cholesky(
+            information / scale / scale[:, None] + 1e-4 * np.eye(len(scale))
+        ).T
+        target = upper @ (self.sizes * scale) + np.linalg.solve(upper.T, gradient / scale)
+        step = scipy.optimize.nnls(upper, target, maxiter=1000)[0] / scale - self.sizes
+        return step, float(gradient @ step - step @ information @ step / 2)
+
+
+def maximized(fit: Fit) -> Fit:
+    """The fit of the highest likelihood that can be reached from this one."""
+    for _ in range(_STEPS):
+        step, promised = fit.step()
+        for length in 0.4 ** np.arange(8 if promised > _GAIN else 1):
+            sizes = np.maximum(fit.sizes + length * step, 0)
+            try:
+                trial = Fit(fit.covariance, fit.table, sizes, fit.held)
+            except driver.LinAlgError:
+                continue
+            if trial.log_likelihood > fit.log_likelihood:
+                break
+        else:
+            break
+        gained, fit = trial.log_likelihood - fit.log_likelihood, trial
+        # A short step that gains what it promised has reached the top of a parabola.
+        if promised < _GAIN or (promised < 1 and abs(gained / promised - 1) < 0.15):
+            break
+    return fit
+
+
+def residual_variance(table: Array) -> float:
+    """The variance of the last column about its plain least-squares fit by the others."""
+    length = np.asarray(np.linalg.qr(table, mode="r"))[-1, -1]
+    return float(length**2 / max(len(table) - table.shape[1] + 1, 1))
+
+
+def first_fit(covariance: Covariance, table: Array) -> Fit:
+    """A start that shares the `residual_variance` among the terms."""
+    white = np.array([term.is_white for term in covariance.free])
+    shares = np.where(white, 0.5, 0.5 / max(int(np.sum(~white)), 1))
+    return Fit(covariance, table, residual_variance(table) * shares)

@@ -1,0 +1,155 @@
+"""The covariance of evenly sampled simulations, carried to any times and exposures.
+
+Their spectrum is fitted as a sum of shapes whose covariance is known at every lag. Times here are
+in the simulations' own cadences, until `SimulatedCovariance.term` scales them.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..runtime.arrays import Array, run_edges, squared_modulus
+from .covariance import Term, damped
+from .terms import low_pass_poles, resonance
+
+#: The shortest and the longest stretch that is transformed, and the samples that are read.
+LEAST_SAMPLES = 32
+_LONGEST = 2**16
+_MOST_SAMPLES = 2**22
+
+#: A shape stays if it gains this much log-likelihood. Each one slows every later solve.
+_EVIDENCE = 4.0
+_MOST_SHAPES = 8
+
+#: Exposures this many times a shape's memory are independent, to a part in a hundred.
+_FORGOTTEN = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedCovariance:
+    """``sum(Re(sizes * exp(-rates * lag)))``, plus ``white`` noise from sample to sample.
+
+    It rests on ``n_series`` stretches of ``length`` samples.
+    """
+
+    rates: Array
+    sizes: Array
+    white: float
+    length: int
+    n_series: int
+
+    def term(self, times: Array, exposure: Array, cadence: float, scale: float) -> Term:
+        """The covariance of exposures centred on ``times``, of the series times ``scale``."""
+        rates, sizes = self.rates / cadence, self.sizes * scale**2
+        exposure = np.broadcast_to(exposure, times.shape)
+        variances = _averaged(rates * exposure[:, None], sizes)
+        # The closed form holds for exposures that do not overlap. Those that do are shortened until
+        # they do not, and keep the variance of their true length.
+        steps = np.diff(times, prepend=-np.inf, append=np.inf)
+        lengths = rates * np.minimum(exposure, np.minimum(steps[1:], steps[:-1]))[:, None]
+        remembered = lengths.real < _FORGOTTEN
+        half = np.where(remembered & (lengths != 0), lengths / 2, 1e-9)
+        gain = remembered * np.sinh(half) / half
+        gain *= np.sqrt(variances / _averaged(lengths, sizes))
+        white = self.white * scale**2 * cadence / np.maximum(exposure, cadence)
+        term = damped("simulations", self.length * cadence, times, rates, sizes, gain)
+        return replace(term, variance=variances.sum(axis=1) + white)
+
+
+def _averaged(lengths: Array, sizes: Array) -> Array:
+    """The variance of each shape over exposures of these ``lengths``, times its rate."""
+    safe = np.where(np.abs(lengths) < 1e-4, 1, lengths)
+    ratio = np.where(
+        np.abs(lengths) < 1e-4, 1 - lengths / 3, 2 * (safe + np.expm1(-safe)) / safe**2
+    )
+    return np.maximum((sizes * ratio).real, 1e-300)
+
+
+def unbroken(groups: Iterable[Any]) -> list[Array]:
+    """The stretches without NaN of the first rows of each group."""
+    stretches, left = [], _MOST_SAMPLES
+    for row in (row for rows in groups for row in rows):
+        series = np.asarray(row[:left], dtype=float)
+        edges = zip(*run_edges(np.isfinite(series)), strict=True)
+        stretches += [series[a:b] for a, b in edges if b - a >= LEAST_SAMPLES]
+        if (left := left - len(series)) < LEAST_SAMPLES:
+            break
+    return [each for each in stretches if np.ptp(each) > 0]
+
+
+def fit_simulations(stretches: list[Array]) -> SimulatedCovariance:
+    """The few shapes that give the stretches' mean spectrum, by Whittle's likelihood."""
+    lengths = np.array([len(each) for each in stretches])
+    choices = np.unique(np.minimum(lengths, _LONGEST))
+    n = int(max(choices, key=lambda each: each**1.2 * (lengths // each).sum()))
+    rows = np.concatenate([x[: len(x) // n * n].reshape(-1, n) for x in stretches])
+    window = scipy.signal.get_window("hann", n)
+    window /= np.linalg.norm(window)
+    # The mean leaks into the first bin of this window, so the fit starts at the second.
+    edges = np.unique(np.geomspace(2, n // 2, 400).astype(int))
+
+    def binned(spectra: Array) -> Array:
+        return np.add.reduceat(spectra, edges, axis=-1)[..., :-1] / np.diff(edges)
+
+    tapered = (rows - rows.mean(axis=1, keepdims=True)) * window
+    spectrum = binned(squared_modulus(scipy.fft.rfft(tapered)).mean(axis=0))
+    shapes, lags = _shapes(n), np.arange(n)
+    overlap = scipy.signal.fftconvolve(window, window[::-1])[n - 1 :] * np.where(lags, 2, 1)
+    expected = [
+        binned(scipy.fft.rfft((size * np.exp(-rate * lags)).real * overlap).real)
+        for rate, size in shapes
+    ]
+    # The window makes two ordinates worth about one.
+    counts = np.diff(edges) * len(rows) / 2
+    basis = np.maximum(np.column_stack([*expected, np.ones(len(spectrum))]), 0)
+    variances = _pruned(basis, spectrum, counts)
+    kept = np.flatnonzero(variances[:-1])
+    rates, sizes = np.array(shapes)[kept].T
+    return SimulatedCovariance(rates, sizes * variances[kept], variances[-1], n, len(rows))
+
+
+def _shapes(n: int) -> list[tuple[complex, complex]]:
+    """Rates and sizes of unit variance: knees of two steepnesses, and resonances of two widths."""
+    shapes = []
+    for timescale in 0.5 * 1.6 ** np.arange(np.log(n / 5) / np.log(1.6)):
+        shapes += [np.concatenate(low_pass_poles(timescale, order)) for order in (1, 2)]
+    for quality in (3, 12):
+        for angular in np.exp(
+            np.arange(np.log(2 * np.pi * quality / n), np.log(np.pi), 0.6 / quality)
+        ):
+            pole = complex(0.5 / quality, np.sqrt(1 - 0.25 / quality**2))
+            shapes.append(np.concatenate(resonance(pole * angular)))
+    return [(rate, size) for rate, size in shapes]
+
+
+def _whittle(basis: Array, spectrum: Array, counts: Array, model: Array) -> tuple[Array, float]:
+    """The sizes by reweighted least squares from a first ``model``, and minus the likelihood."""
+    for _ in range(4):
+        weights = np.sqrt(counts) / model
+        columns = basis * weights[:, None]
+        norms = np.linalg.norm(columns, axis=0) + 1e-300
+        # The ridge keeps nearly equal shapes from making the problem singular.
+        stacked = np.vstack([columns / norms, 1e-4 * np.eye(len(norms))])
+        target = np.append(spectrum * weights, np.zeros(len(norms)))
+        sizes = scipy.optimize.nnls(stacked, target, maxiter=100 * len(norms))[0] / norms
+        fitted = np.maximum(basis @ sizes, 1e-300)
+        model = np.sqrt(model * fitted)
+    return sizes, float(counts @ (np.log(fitted) + spectrum / fitted))
+
+
+def _pruned(basis: Array, spectrum: Array, counts: Array) -> Array:
+    """The sizes of the shapes that matter. The last column, white noise, is always allowed."""
+    model = scipy.ndimage.uniform_filter1d(spectrum / spectrum.max(), 3) * spectrum.max()
+    sizes, loss = _whittle(basis, spectrum, counts, np.maximum(model, 1e-14 * spectrum.max()))
+    while len(active := np.flatnonzero(sizes[:-1])):
+        rests = [np.append(np.delete(active, i), -1) for i in range(len(active))]
+        trials = [_whittle(basis[:, rest], spectrum, counts, basis @ sizes) for rest in rests]
+        best = int(np.argmin([each for _, each in trials]))
+        if trials[best][1] - loss > _EVIDENCE and len(active) <= _MOST_SHAPES:
+            break
+        sizes, loss = np.zeros(len(sizes)), trials[best][1]
+        sizes[rests[best]] = trials[best][0]
+    return sizes

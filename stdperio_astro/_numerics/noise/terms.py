@@ -1,0 +1,87 @@
+"""The terms of a campaign's noise. A new kind is a function here, listed in `usual` or `reserve`.
+
+The usual terms are always fitted. The reserve holds sharper shapes, which cost sensitivity and
+time, and are let in only when the data call for them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from .covariance import Term, damped
+
+#: The harmonics of the rotation period that get a term.
+HARMONICS = 4
+
+_KNEES = {1: "correlated (exponential)", 2: "correlated", 4: "correlated (steep)"}
+
+#: The longest timescale of smooth noise, in days. One that grew with the span would be free to
+#: take the shape of any orbit of a few cycles, however large.
+_SLOWEST = 300.0
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """A period, and the number of periods for which the pattern of spots keeps its phase."""
+
+    period: float
+    cycles: float = 3.0
+
+
+def jitters(members: Array) -> list[Term]:
+    """White noise for each instrument. ``members`` has the axes (sample, instrument)."""
+    return [Term("jitter", rows * 1.0, instrument=i) for i, rows in enumerate(members.T)]
+
+
+def low_pass_poles(timescale: float, order: int) -> tuple[Array, Array]:
+    """The rates and sizes, for `damped`, of the spectrum ``1 / (1 + (w timescale)**(2 order))``."""
+    poles = np.exp(0.5j * np.pi * np.arange(order - 1, -1, -2) / order)
+    return poles / timescale, poles / poles.real.sum()
+
+
+def low_pass(times: Array, timescale: float, order: int) -> Term:
+    """Noise with a flat spectrum up to a knee. Order 1 has an exponential correlation."""
+    return damped(_KNEES[order], timescale, times, *low_pass_poles(timescale, order))
+
+
+def resonance(rate: complex) -> tuple[Array, Array]:
+    """The rate and size, for `damped`, of a damped oscillator that is driven by white noise."""
+    return np.array([rate]), np.array([complex(1, rate.real / rate.imag)])
+
+
+def harmonics(times: Array, period: float, cycles: float, name: str = "rotation") -> list[Term]:
+    """An oscillation at each harmonic, which keeps its phase for that many periods."""
+    return [
+        damped(name, period / h, times, *resonance(complex(1 / cycles, 2 * np.pi * h) / period))
+        for h in range(1, HARMONICS + 1)
+    ]
+
+
+def ladder(times: Array, longest: float, ratio: float, order: int, most: int) -> list[Term]:
+    """Up to ``most`` `low_pass` terms, from the ``longest`` timescale down to the shorter steps."""
+    steps = np.diff(times)
+    shortest = np.quantile(steps[steps > 0], 0.1) / 2
+    timescales = longest / ratio ** np.arange(most)
+    return [low_pass(times, each, order) for each in timescales[::-1] if each > shortest]
+
+
+def _slowest(times: Array, day: float) -> float:
+    return float(min((times[-1] - times[0]) / 6, _SLOWEST * day))
+
+
+def usual(times: Array, day: float, rotation: Rotation | None) -> list[Term]:
+    """The stellar noise that is always allowed for. ``day`` is a day in the unit of the times."""
+    spots = [] if rotation is None else harmonics(times, rotation.period, rotation.cycles)
+    return ladder(times, _slowest(times, day), 5, 2, 8) + spots
+
+
+def reserve(times: Array, day: float, rotation: Rotation | None) -> list[Term]:
+    """Spectra that fall more steeply or more gently than the usual, and longer-lived spots."""
+    spots = (
+        []
+        if rotation is None
+        else harmonics(times, rotation.period, 4 * rotation.cycles, "rotation (long-lived)")
+    )
+    steep = ladder(times, _slowest(times, day) / 4, 2, 4, 7)
+    return steep + ladder(times, times[-1] - times[0], 8, 1, 4) + spots
