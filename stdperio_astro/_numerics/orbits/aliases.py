@@ -1,0 +1,74 @@
+"""The other periods at which the sampling lets an orbit appear, and the odds between them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..campaign.periodogram import highest_peaks
+from ..campaign.scan import scan, waves
+from ..noise.likelihood import Fit
+from ..spectra.sampling import Grid
+from .kepler import Orbit
+from .shapes import best_shape
+from .system import System
+
+#: Frequencies whose sinusoids share this much of their variance are aliases.
+_ALIKE = 0.2
+
+_RIVALS = 3
+
+#: Planets are about evenly spread in the logarithm of the period, and grow rare below this many
+#: days. The odds let them fall in proportion to the period there, more slowly than surveys find.
+_COMMON_FROM = 10.0
+
+
+@dataclass(frozen=True)
+class Rival:
+    """The system with one orbit moved to an alias.
+
+    ``log_likelihood`` is its gain, and ``log_odds`` adds how common planets are at both periods.
+    """
+
+    system: System
+    frequency: float
+    log_likelihood: float
+    log_odds: float
+
+
+def are_aliases(fit: Fit, first: float, second: float) -> bool:
+    """Whether the sampling makes the sinusoids of two frequencies alike."""
+    times = fit.covariance.times
+    one, other = (np.linalg.qr(fit.projected(waves(times, f)))[0] for f in (first, second))
+    return bool(np.linalg.norm(one.T @ other, 2) ** 2 > _ALIKE)
+
+
+def _log_prior(frequency: float, day: float) -> float:
+    """Of finding a planet within one peak's width of a frequency."""
+    return -math.log(frequency * max(1.0, frequency * _COMMON_FROM * day))
+
+
+def rivals(system: System, index: int, grid: Grid) -> list[Rival]:
+    """The best aliases of one orbit, each refitted with the others, the likeliest first."""
+    design, orbit, others = system.design, system.orbits[index], system.without(index)
+    if orbit.known:
+        return []
+    fit, values = system.noise.of(others.table), grid.values()
+    power, own = (scan([fit], each)[0].power for each in (grid, np.array([orbit.frequency])))
+    # A sinusoid far below the orbit's own cannot catch up, whatever the noise does.
+    places = [i for i in highest_peaks(power, 4 * _RIVALS) if power[i] > min(0.7 * own, own - 15)]
+    taken = [each.frequency for each in system.orbits]
+    aliases = [
+        frequency
+        for frequency in values[places].tolist()
+        if design.resolves(frequency, taken) and are_aliases(fit, frequency, orbit.frequency)
+    ]
+    aliases.sort(key=lambda f: -np.interp(f, values, power) - _log_prior(f, design.day))
+    base, found = system.likelihood(system.noise), []
+    for frequency in aliases[:_RIVALS]:
+        start = Orbit(frequency) if orbit.shape is None else best_shape(others, fit, frequency)[1]
+        other, likelihood = system.replaced(index, start)
+        if design.resolves(moved := other.orbits[index].frequency, [orbit.frequency]):
+            prior = _log_prior(moved, design.day) - _log_prior(orbit.frequency, design.day)
+            found.append(Rival(other, moved, likelihood - base, likelihood - base + prior))
+    return sorted(found, key=lambda rival: -rival.log_odds)
