@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 from . import simulate
 from ._numerics.runtime.workers import set_workers
 from ._objects.diagnosis import Diagnosis
+from ._objects.model.noise_model import NoiseModel
 from ._objects.periodogram import StandardizedPeriodogram
 from ._objects.plan import ObservingPlan
 from ._objects.results.detection import DetectionResult, RocCurve
 from ._objects.results.masses import minimum_mass
+from ._objects.results.planets import PlanetSearch
 from ._objects.training.training_set import TrainingSet
 from ._objects.warnings import (
     AssumptionWarning,
@@ -27,7 +29,9 @@ __all__ = [
     "DetectionResult",
     "Diagnosis",
     "ExtrapolationWarning",
+    "NoiseModel",
     "ObservingPlan",
+    "PlanetSearch",
     "RocCurve",
     "StandardizedPeriodogram",
     "StdperioWarning",

@@ -13,8 +13,9 @@ from ._numerics.noise.autoregressive import Autoregression as _Autoregression
 from ._objects.inputs import convert as _convert
 from ._objects.inputs.options import whole_number as _whole_number
 from ._objects.periodogram import StandardizedPeriodogram as _StandardizedPeriodogram
+from ._objects.synthetic import campaign
 
-__all__ = ["AutoRegressive", "StellarNoise", "example"]
+__all__ = ["AutoRegressive", "StellarNoise", "campaign", "example"]
 
 _SPEED = u.m / u.s
 

@@ -6,7 +6,9 @@ They import this module when they are called, so the package loads no file code 
 from typing import Any
 
 from .._objects.results.detection import DetectionResult
+from .._objects.results.planets import PlanetSearch
 from .._objects.training.training_set import TrainingSet
+from .planet_records import planet_table
 from .readers import read_training
 from .records import detection_table
 from .writers import write_table
@@ -20,3 +22,8 @@ def read_training_set(paths: Any, **options: Any) -> TrainingSet:
 def write_detection(result: DetectionResult, path: Any, overwrite: bool) -> None:
     """Write the peaks, with the rest of the result as their metadata."""
     write_table(detection_table(result), path, overwrite=overwrite)
+
+
+def write_planets(found: PlanetSearch, path: Any, overwrite: bool) -> None:
+    """Write the planets, with the rest of the result as their metadata."""
+    write_table(planet_table(found), path, overwrite=overwrite)

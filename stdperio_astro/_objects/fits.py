@@ -22,6 +22,8 @@ class Fits:
     data: Observations
     conditions: Conditions
     reference: Reference
+    #: The coefficients and their errors, if they are not to be the reference's own.
+    fitted: tuple[Array, Array] | None = None
 
     def offset(self) -> float:
         """The zero point of the first instrument, fitted without a signal."""
@@ -55,10 +57,14 @@ class Fits:
         solution[: self.conditions.nuisance.n_instruments] += mean
         return solution[: fixed.shape[1]], solution[fixed.shape[1] :]
 
+    @property
+    def _coefficients(self) -> tuple[Array, Array]:
+        return self.fitted or self.reference.coefficients()
+
     def offsets(self) -> QTable:
         """Each instrument's zero point."""
         count, unit = self.conditions.nuisance.n_instruments, self.data.scales.unit
-        values, errors = (with_unit(each[:count], unit) for each in self.reference.coefficients())
+        values, errors = (with_unit(each[:count], unit) for each in self._coefficients)
         return QTable(
             {"instrument": self.conditions.instruments, "offset": values, "error": errors}
         )
@@ -69,7 +75,7 @@ class Fits:
         fitted = np.zeros((2, len(conditions.indicators)))
         if nuisance.used.any():
             places = nuisance.n_instruments + np.arange(nuisance.used.sum())
-            fitted[:, nuisance.used] = np.array(self.reference.coefficients())[:, places]
+            fitted[:, nuisance.used] = np.array(self._coefficients)[:, places]
         unit = self.data.scales.unit
         table = QTable(
             {

@@ -1,13 +1,7 @@
 """Data held against a noise model that is fitted to them."""
 
-from typing import Any
+from ..results.planets import PlanetSearch
+from .noise_model import NoiseModel
+from .reference import ModelReference as model_reference
 
-
-class NoiseModel: ...
-
-
-class PlanetSearch: ...
-
-
-def model_reference(*arguments: Any, **options: Any) -> Any:
-    raise NotImplementedError
+__all__ = ["NoiseModel", "PlanetSearch", "model_reference"]

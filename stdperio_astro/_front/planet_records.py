@@ -1,0 +1,59 @@
+"""A search for planets as names and plain values: a result file's metadata, and the JSON output."""
+
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+from astropy.time import Time
+
+from .._objects.results.planets import PlanetSearch
+from .._version import version
+from .display import unit_text
+from .records import FORMAT_VERSION, annotated, rows
+
+
+def _numbers(table: QTable) -> QTable:
+    """A copy with dates as Julian dates, in the time scale of the data."""
+    table = table.copy()
+    dates = table["time_of_conjunction"]
+    if isinstance(dates, Time) or dates.dtype.kind == "M":
+        days = Time(dates).jd if len(dates) else np.zeros(0)
+        table["time_of_conjunction"] = np.asarray(days) * u.day
+    return table
+
+
+def planet_record(found: PlanetSearch) -> dict[str, Any]:
+    """Everything in a result. A number whose key does not end in a unit has one of ``units``."""
+    diagnosis, planets = found.diagnosis, _numbers(found.planets)
+    verdict = "detection" if len(planets) else "no detection"
+    return {
+        "format_version": FORMAT_VERSION,
+        "package_version": version,
+        "content": "planets",
+        "verdict": verdict if diagnosis.ok else f"unreliable: {verdict}",
+        "reliable": diagnosis.ok,
+        "units": {
+            kind: unit_text(getattr(planets[name], "unit", None)) or None
+            for kind, name in [("time", "period"), ("velocity", "semi_amplitude")]
+        },
+        "planets": rows(planets),
+        "candidates": rows(_numbers(found.candidates)),
+        "explanations": list(found.explanations),
+        "noise_terms": rows(found.noise_terms),
+        "offsets": rows(found.offsets),
+        "indicator_coefficients": rows(found.indicator_coefficients),
+        "rotation_period": found.rotation_period,
+        "minimum_period": found.minimum_period,
+        "maximum_period": found.maximum_period,
+        "settings": dict(found.settings),
+        "diagnosis": {"ok": diagnosis.ok, "problems": list(diagnosis.problems)},
+        "notes": list(found.notes),
+    }
+
+
+def planet_table(found: PlanetSearch, record: dict[str, Any] | None = None) -> QTable:
+    """The planets, with the rest of the result, or of another ``record``, as metadata."""
+    record = {**(record or planet_record(found))}
+    del record["planets"]
+    return annotated(_numbers(found.planets), record)

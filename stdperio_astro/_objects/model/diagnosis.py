@@ -1,0 +1,123 @@
+"""The diagnosis of a fitted noise model, in plain words."""
+
+import numpy as np
+from astropy.table import QTable
+
+from ..._numerics.campaign.diagnosis import Checks
+from ..._numerics.noise.likelihood import Fit
+from ..._numerics.runtime.messages import Message
+from ..._numerics.spectra.sampling import Grid
+from ..diagnosis import Diagnosis
+from .campaign import Campaign
+
+_LISTED = 5
+
+_MISFITS = {
+    "jitter": "its jitter is {size:.2g} times its errors and the other instruments' noise",
+    "drift": "its zero point drifts against the others",
+    "correlated": "its residuals are correlated ({size:.2f} from one sample to the next)",
+}
+
+
+def diagnose(campaign: Campaign, fit: Fit, grid: Grid) -> Diagnosis:
+    """Check the residuals of a fit from which the significant signals were removed."""
+    checks = Checks(fit, campaign.conditions.nuisance.members)
+    problems, notes = _residuals(campaign, checks) + _instruments(campaign, checks), campaign.notes
+    cautious = "so false alarm probabilities are too large and signals are missed"
+    if found := checks.level_of("simulations"):
+        problems.append(
+            Message(
+                f"The data hold less noise than the simulations predict ({found.size:.2g} times "
+                f"their power), {cautious}. Check `exposure` and the units, or pass "
+                "`calibrate=True`, which fits their level."
+            )
+        )
+    elif any(term.name == "simulations" for term in fit.covariance.fixed):
+        notes.append("The data hold no less noise than the simulations predict.")
+    if not found and (found := checks.level_of("errors")):
+        problems.append(
+            Message(
+                f"The data scatter less than `dy` says ({np.sqrt(found.size):.2g} times as much), "
+                f"{cautious}. Check its unit, and give it without any added jitter."
+            )
+        )
+    edges, factors, ok = checks.bands(grid, campaign.design.bin)
+    ends = grid.values()[[edges[:-1], edges[1:] - 1]]
+    if not ok.all():
+        worst = int(np.argmax(factors * ~ok))
+        problems.append(
+            Message(
+                f"At {campaign.scales.words(*ends[:, worst])} the residuals hold "
+                f"{factors[worst]:.2g} times the power of the fitted noise, so false alarms there "
+                f"are more frequent than stated. {_more_terms(campaign)}"
+            )
+        )
+    bands = QTable(
+        {
+            "minimum_frequency": campaign.scales.frequency_out(ends[0]),
+            "maximum_frequency": campaign.scales.frequency_out(ends[1]),
+            "n_frequencies": np.diff(edges),
+            "factor": factors,
+            "ok": ok,
+        }
+    )
+    return Diagnosis(problems, bands, notes)
+
+
+def _more_terms(campaign: Campaign) -> str:
+    if not campaign.activity:
+        return "Use NoiseModel(activity=True), which fits correlated noise."
+    return "Give `indicators` or `rotation_period`, or look for more signals with find_planets."
+
+
+def _residuals(campaign: Campaign, checks: Checks) -> list[str]:
+    problems: list[str] = []
+    if outliers := checks.outliers():
+        listed = "; ".join(
+            f"{campaign.when(each.sample)}, {each.size:.2g} sigma" for each in outliers[:_LISTED]
+        )
+        more = " and more" * (len(outliers) > _LISTED)
+        problems.append(
+            Message(
+                f"`y` has {'outliers' if len(outliers) > 1 else 'an outlier'} at {listed}{more}. "
+                "An outlier inflates the fitted noise, and a few can mimic a signal. Check those "
+                "exposures, and leave them out."
+            )
+        )
+    if found := checks.heavy_tails():
+        problems.append(
+            Message(
+                f"The residuals have heavy tails (an excess kurtosis of {found.size:.2g}), so the "
+                "noise is not Gaussian and small probabilities may be wrong. Leave out the poor "
+                "exposures, or give a `dy` that reflects them."
+            )
+        )
+    if found := checks.correlation():
+        problems.append(
+            Message(
+                f"The residuals keep a correlation of {found.size:.2f} between samples "
+                f"{found.sample} apart, which the model does not describe, so the probabilities "
+                f"may be wrong. {_more_terms(campaign)}"
+            )
+        )
+    return problems
+
+
+def _instruments(campaign: Campaign, checks: Checks) -> list[str]:
+    names = campaign.conditions.instruments
+    problems: list[str] = [
+        f"The instrument {names[found.instrument]} does not fit: "
+        f"{_MISFITS[kind].format(size=found.size)}. Check its unit and its time stamps, split it "
+        "where it changed, or leave it out."
+        for kind, found in checks.misfits().items()
+    ]
+    if step := checks.step():
+        whose = f" in {names[step.instrument]}" if names[step.instrument] else ""
+        problems.append(
+            Message(
+                f"There is a step of {campaign.size(step.size)}{whose} just before "
+                f"{campaign.when(step.sample)}, as after a change of instrument. It can pass for a "
+                "long period. Give the samples from there on another label in `instrument`."
+            )
+        )
+    return problems

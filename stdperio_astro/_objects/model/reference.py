@@ -1,0 +1,135 @@
+"""Data held against a noise model."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+
+from ..._numerics.campaign.design import LATTICE
+from ..._numerics.campaign.scan import scan
+from ..._numerics.orbits.system import System
+from ..._numerics.runtime.arrays import Array
+from ..._numerics.runtime.messages import Message
+from ..._numerics.spectra.sampling import Frequencies, Grid
+from ..fits import Fits
+from ..inputs.conditions import Conditions
+from ..inputs.convert import in_unit
+from ..inputs.observations import Observations
+from ..inputs.options import DEFAULT_SAMPLES
+from ..results.planets import PlanetSearch
+from .campaign import Campaign
+from .noise_model import NoiseModel
+from .planets import find_planets
+from .search import ModelSearch, Searched
+
+_KEPT_GRIDS = 4
+
+
+class ModelReference:
+    """The `Reference` of a campaign: a covariance that is fitted to it."""
+
+    dof = math.inf
+    noise_name = "Fitted noise"
+
+    def __init__(
+        self,
+        data: Observations,
+        conditions: Conditions,
+        training: NoiseModel,
+        seed: int,
+        *,
+        window: Any,
+        detrend: int,
+        smooth: Any,
+        calibrate: bool,
+    ) -> None:
+        unused = {"window": window is not None, "smooth": not np.array_equal(smooth, 1)}
+        for name in filter(unused.get, unused):
+            raise ValueError(
+                Message(
+                    f"`{name}` has no meaning with a NoiseModel, whose covariance weights the "
+                    "samples and is smooth already. Omit it."
+                )
+            )
+        campaign, self._seed = Campaign(data, conditions, training, detrend, calibrate), seed
+        self.scales, self.template = data.scales, data.template
+        rotation = campaign.rotation
+        self.rotation_period = None if rotation is None else rotation.period
+        self.settings: dict[str, Any] = {
+            "training": "NoiseModel",
+            "n_samples": len(data.y),
+            "n_training": 0 if training.simulations is None else len(training.simulations),
+            "sampling": data.mode,
+            "detrend": detrend,
+            "calibrate": calibrate,
+            "activity": training.activity,
+            "rotation_period": None if rotation is None else campaign.duration(rotation.period),
+            "rotation_cycles": None if rotation is None else rotation.cycles,
+            "instruments": [name for name in conditions.instruments if name],
+            "indicators": conditions.indicators,
+            "seed": seed,
+        }
+        self._adopt(campaign)
+
+    def _adopt(self, campaign: Campaign) -> None:
+        self._campaign, self._empty = campaign, System(campaign.design, campaign.data.y)
+        self._grids: dict[Grid, Searched] = {}
+
+    def grid(self, **grid: Any) -> Grid:
+        if grid.get("samples_per_peak", DEFAULT_SAMPLES) is DEFAULT_SAMPLES:
+            grid["samples_per_peak"] = LATTICE
+        factor = in_unit("nyquist_factor", grid.get("nyquist_factor", 1), "a plain number", None)
+        if not factor.ndim and factor > 0:
+            # One more Fourier frequency takes the last point of the grid past the top.
+            design = self._campaign.design
+            top = design.top + design.bin * (design.top > 0.5)
+            grid["nyquist_factor"] = max(float(factor), 2 * top)
+        return self.scales.grid(**grid)
+
+    def _searched(self, grid: Grid) -> Searched:
+        found = self._grids.get(grid) or Searched(self._campaign, self._empty, grid)
+        self._grids = dict([*self._grids.items(), (grid, found)][-_KEPT_GRIDS:])
+        return found
+
+    def search(self, grid: Grid, *choices: Any) -> ModelSearch:
+        return ModelSearch(self._searched(grid), self._seed, *choices)
+
+    @property
+    def _cleaned(self) -> System:
+        return self._searched(self.grid()).cleaned
+
+    def power(self, frequencies: Frequencies) -> Array:
+        return self._empty.periodogram.power(frequencies)
+
+    def periodogram(self, frequencies: Frequencies) -> Array:
+        found = scan([self._cleaned.noise.of(self._empty.table)], frequencies)[0]
+        return found.power * len(self._empty.y) / found.weight
+
+    def noise_power(self, frequencies: Frequencies) -> Array:
+        found = scan([self._cleaned.noise.of(self._empty.table)], frequencies)[0]
+        return len(self._empty.y) / found.weight
+
+    def at(self, cycles: Array, function: Callable[[Frequencies], Array], ratio: bool) -> Array:
+        return function(cycles.ravel()).reshape(cycles.shape)
+
+    def whitened(self, columns: Array) -> Array:
+        return self._cleaned.noise.factor.whitened(columns)
+
+    def coefficients(self) -> tuple[Array, Array]:
+        fit, count = self._cleaned.noise, self._campaign.conditions.nuisance.columns.shape[1]
+        return fit.coefficients[:count], np.sqrt(fit.errors.diagonal()[:count])
+
+    def noise_terms(self) -> QTable:
+        return self._campaign.noise_terms(self._cleaned.noise)
+
+    def find_planets(self, build: Callable[..., Any], fap: Any, **options: Any) -> PlanetSearch:
+        def periodogram_of(system: System) -> Any:
+            campaign = self._campaign.less(system.residual.copy(), system.table[:, :-1])
+            other = copy.copy(self)
+            other._adopt(campaign)
+            return build(Fits(campaign.data, campaign.conditions, other))
+
+        return find_planets(self._campaign, self._empty, self, periodogram_of, fap, **options)

@@ -1,0 +1,161 @@
+"""One search of a campaign: its law, its diagnosis, its peaks and its sensitivity."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..._numerics.campaign.draws import NULL_DRAWS, SimulatedCampaign
+from ..._numerics.campaign.sensitivity import CampaignSensitivity, Thresholds
+from ..._numerics.laws.closed_forms import NullLaw, OversampledMaxLaw
+from ..._numerics.laws.detection_tests import MAX, Detector
+from ..._numerics.laws.simulated_law import SimulatedLaw
+from ..._numerics.orbits.kepler import Orbit
+from ..._numerics.orbits.system import System, significant_sinusoids
+from ..._numerics.runtime.arrays import Array
+from ..._numerics.runtime.engine import Stream
+from ..._numerics.runtime.messages import Message
+from ..._numerics.simulation.independent import draw_count
+from ..._numerics.spectra.sampling import Grid
+from ..detection import probability_from
+from ..diagnosis import Diagnosis
+from ..reference import DataSearch, Peaks
+from .campaign import Campaign
+from .diagnosis import diagnose
+
+#: The most sinusoids that are taken out of the data, and the probability for which that is done
+#: before the noise is described.
+_MOST_PEAKS = 12
+_SIGNIFICANT = 0.01
+
+
+class Searched:
+    """One grid of a campaign, with what its searches have found so far."""
+
+    def __init__(self, campaign: Campaign, empty: System, grid: Grid) -> None:
+        self.campaign, self.empty, self.grid = campaign, empty, grid
+        self._systems: dict[float, System] = {}
+        self.simulated_laws: dict[int, SimulatedLaw] = {}
+
+    @cached_property
+    def power(self) -> Array:
+        """The periodogram."""
+        return self.empty.periodogram.power(self.grid)
+
+    @cached_property
+    def law(self) -> OversampledMaxLaw:
+        """The closed form."""
+        return self.campaign.design.law(self.empty.noise, self.grid)
+
+    def above(self, level: float) -> System:
+        """The sinusoids that reach a level."""
+        if self.power.max() < level:
+            return self.empty
+        if level not in self._systems:
+            self._systems[level] = significant_sinusoids(self.empty, self.grid, level, _MOST_PEAKS)
+        return self._systems[level]
+
+    @cached_property
+    def cleaned(self) -> System:
+        """The data without their significant sinusoids, which would be taken for noise."""
+        return self.above(float(self.law.level(np.asarray(_SIGNIFICANT))))
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        """Every check, none of which is slow."""
+        return diagnose(self.campaign, self.cleaned.noise, self.grid)
+
+    @cached_property
+    def thresholds(self) -> Thresholds:
+        """What a further signal must reach."""
+        return Thresholds(self.campaign.design, self.cleaned.noise)
+
+    @property
+    def source(self) -> SimulatedCampaign:
+        """Simulations of this search."""
+        return SimulatedCampaign(
+            self.campaign.design, self.empty.table, self.cleaned.noise, self.grid
+        )
+
+
+class ModelSearch(DataSearch):
+    """The max test on one grid of a campaign."""
+
+    def __init__(self, searched: Searched, seed: int, test: str = "max", *choices: Any) -> None:
+        _refuse(test)
+        super().__init__(searched.campaign.scales, seed, searched.grid, test, *choices)
+        self._searched = searched
+
+    def ordinates(self) -> Array:
+        return self._searched.power
+
+    def statistic(self) -> float:
+        return float(self._searched.power.max())
+
+    def highest(self) -> float:
+        lowest = self.grid.first / self.grid.length
+        return self._searched.campaign.design.lowest_alias(super().highest(), lowest)
+
+    def law(self, fap: Array | None = None) -> NullLaw:
+        return self.quiet_law(None if fap is None else float(np.min(fap, initial=1)))
+
+    def quiet_law(self, fap: float | None) -> NullLaw:
+        searched = self._searched
+        if self.method != "montecarlo":
+            return searched.law
+        count = draw_count(self.engine, NULL_DRAWS, fap)
+        if count not in searched.simulated_laws:
+            nothing = [np.zeros(len(searched.empty.y))]
+            draws = searched.source.statistics(self.engine, Stream.NULL_LAW, count, nothing)
+            searched.simulated_laws[count] = SimulatedLaw(
+                draws[:, 0], partial(MAX.tail_scale, np.inf)
+            )
+        return searched.simulated_laws[count]
+
+    def quick_diagnosis(self, fap: float) -> Diagnosis:
+        return self.full_diagnosis()
+
+    def full_diagnosis(self) -> Diagnosis:
+        found = self._searched.diagnosis
+        return Diagnosis(list(found.problems), found.bands.copy(), list(found.notes))
+
+    def peaks(self, fap: float) -> Peaks:
+        law, notes = self.quiet_law(fap), []
+        system = self._searched.above(float(law.level(np.asarray(fap))))
+        if not len(system):
+            system = system.added(Orbit(self.highest()))
+        if len(system) == _MOST_PEAKS:
+            notes.append(f"The list of peaks stops after {_MOST_PEAKS} sinusoids.")
+        frequency = np.array([orbit.frequency for orbit in system.orbits])
+        power = np.array([self.statistic()])
+        if len(system) > 1:
+            power = np.array(
+                [system.without(i).tried(o).power for i, o in enumerate(system.orbits)]
+            )
+            notes.append("The peaks are sinusoids. find_planets fits orbits, and weighs aliases.")
+        ends = np.array([self.grid.first - 1, self.grid.indices.stop]) / self.grid.length
+        if ((frequency < ends[0]) | (frequency > ends[1])).any():
+            notes.append("A peak's fitted period lies outside the searched band, and is uncertain.")
+        amplitude = np.array([abs(orbit.amplitude) for orbit in system.orbits])
+        return Peaks(frequency, power, amplitude, probability_from(law, law.log_fap(power)), notes)
+
+    def sensitivity(
+        self, detectors: list[Detector], spectrum: Array | None, frequencies: Array | None
+    ) -> CampaignSensitivity:
+        for detector in detectors:
+            _refuse(detector.test.name)
+        searched = self._searched
+        return CampaignSensitivity(
+            searched.thresholds, searched.source, searched.law, self.engine, spectrum, self.method
+        )
+
+
+def _refuse(test: Any) -> None:
+    if not isinstance(test, str) or test != "max":
+        raise ValueError(
+            Message(
+                f"`test={test!r}` has no meaning with a NoiseModel: the other tests count or pool "
+                "independent ordinates, and a campaign has far more frequencies than samples. Use "
+                "`test='max'`, or find_planets for several signals."
+            )
+        )

@@ -1,0 +1,150 @@
+"""What a search for planets returns."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+
+from ..._numerics.orbits.system import System
+from ..._numerics.spectra.sampling import Grid
+from ..diagnosis import Diagnosis
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PlanetSearch:
+    """The outcome of `StandardizedPeriodogram.find_planets`. Print it for a summary.
+
+    Attributes
+    ----------
+    planets : `~astropy.table.QTable`
+        Those of known period, then the others by significance: ``period``, ``semi_amplitude``,
+        ``eccentricity`` and ``time_of_conjunction``, each with its ``_error``; the star's
+        ``argument_of_periastron``; the ``false_alarm_probability`` given the other planets; with
+        a stellar mass, ``minimum_mass``; and ``flags``, words joined by commas (see
+        :doc:`/planets`). A circle has an eccentricity of 0, with no error.
+    candidates : `~astropy.table.QTable`
+        The next few signals, each fitted as a circle beside the planets, in the same columns.
+    residuals : `StandardizedPeriodogram`
+        The data less the planets. Its ``detectable_amplitude`` gives what is ruled out.
+    explanations : list of str
+        A sentence for each flag on a planet.
+    noise_terms, offsets, indicator_coefficients : `~astropy.table.QTable`
+        As on `StandardizedPeriodogram`, fitted together with the planets.
+    rotation_period : float, `~astropy.units.Quantity` or None
+        As given, or from the indicators.
+    minimum_period, maximum_period : float or `~astropy.units.Quantity`
+        The periods that were searched.
+    diagnosis : `Diagnosis`
+        The checks of the residuals. Read ``diagnosis.ok`` before trusting the probabilities.
+    notes : list of str
+        Limits of this result, in words.
+    settings : dict
+        The options and sizes of the search.
+
+    Examples
+    --------
+    >>> from stdperio_astro import NoiseModel, StandardizedPeriodogram, simulate
+    >>> sp = StandardizedPeriodogram.from_timeseries(
+    ...     simulate.campaign(), "rv", "rv_error", training=NoiseModel(),
+    ...     instrument="instrument", indicators=["s_index", "fwhm"],
+    ... )
+    >>> sp.find_planets().planets["period"].round(1)
+    <Quantity [ 5.3, 71.3] d>
+    """
+
+    planets: QTable
+    candidates: QTable
+    residuals: Any
+    explanations: list[str]
+    noise_terms: QTable
+    offsets: QTable
+    indicator_coefficients: QTable
+    rotation_period: Any
+    minimum_period: Any
+    maximum_period: Any
+    diagnosis: Diagnosis
+    notes: list[str]
+    settings: dict[str, Any]
+    #: The orbits in the order of ``planets``, and the searched grid, for the plots.
+    _system: System
+    _grid: Grid
+
+    def write(self, path: Any, *, overwrite: bool = False) -> None:
+        """Write the planets as an ECSV or FITS table, with everything else as its metadata.
+
+        Parameters
+        ----------
+        path : path-like
+            A name ending in ``.ecsv`` or ``.fits``. The file appears whole or not at all.
+        overwrite : bool, optional
+            Whether to replace an existing file.
+        """
+        from ..._front.storage import write_planets
+
+        write_planets(self, path, overwrite)
+
+    def __repr__(self) -> str:
+        count = len(self.planets)
+        verdict = f"{count or 'No'} planet{'s' * (count > 1)}"
+        if not self.diagnosis.ok:
+            verdict += " (NOT RELIABLE: see the problems below)"
+        lines = [
+            f"{verdict} in periods from {self.minimum_period:.4g} to {self.maximum_period:.4g}, "
+            f"at a false alarm probability of {self.settings['false_alarm_probability']:g}"
+        ]
+        if count:
+            lines += ["", *orbit_lines(self.planets)]
+        if len(self.candidates):
+            lines += ["", "Candidates:", *orbit_lines(self.candidates)]
+        lines += ["", "Noise:", *noise_lines(self.noise_terms), ""]
+        sentences = [f"Flag on {text}" for text in self.explanations]
+        sentences += [f"Problem: {text}" for text in self.diagnosis.problems]
+        sentences += [f"Note: {text}" for text in self.notes]
+        return "\n".join(lines + [textwrap.fill(x, 100, subsequent_indent="  ") for x in sentences])
+
+
+def _heading(name: str, column: Any) -> str:
+    unit = getattr(column, "unit", None)
+    return f"{name} [{str(unit).replace(' / ', '/')}]" if unit is not None and str(unit) else name
+
+
+def _with_error(value: float, error: float) -> str:
+    """To the second digit of the error."""
+    if not 0 < error < np.inf:
+        return f"{value:.7g}"
+    digits = max(1 - int(np.floor(np.log10(error))), 0)
+    return f"{value:.{digits}f} +/- {error:.{digits}f}"
+
+
+def _aligned(columns: dict[str, list[str]]) -> list[str]:
+    cells = [[name, *values] for name, values in columns.items()]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
+    return [("  " + "  ".join(row)).rstrip() for row in zip(*padded, strict=True)]
+
+
+def orbit_lines(table: QTable) -> list[str]:
+    """The main columns of a table of planets, as text."""
+    columns = {}
+    for name, heading in [("period", "Period"), ("semi_amplitude", "K"), ("eccentricity", "e")]:
+        pairs = zip(np.asarray(table[name]), np.asarray(table[f"{name}_error"]), strict=True)
+        columns[_heading(heading, table[name])] = [_with_error(*pair) for pair in pairs]
+    if "minimum_mass" in table.colnames:
+        columns["M sin i [Earth]"] = [f"{x:.4g}" for x in table["minimum_mass"].value]
+    columns["FAP"] = [f"{x:.2g}" for x in table["false_alarm_probability"]]
+    return _aligned({**columns, "Flags": list(table["flags"])})
+
+
+def noise_lines(terms: QTable) -> list[str]:
+    """The noise terms that have a size, as text."""
+    terms = terms[(np.asarray(terms["rms"]) > 0) | (terms["term"] == "jitter")]
+    return _aligned(
+        {
+            "Term": [f"{row['term']} {row['instrument']}".strip() for row in terms],
+            _heading("rms", terms["rms"]): [f"{x:.3g}" for x in np.asarray(terms["rms"])],
+            _heading("Timescale", terms["timescale"]): [
+                f"{x:.3g}" if x else "" for x in np.asarray(terms["timescale"])
+            ],
+        }
+    )
