@@ -1,0 +1,185 @@
+"""Synthetic and solar campaigns, and the experiments on them that the validation page reports."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import newton
+
+from stdperio_astro import AssumptionWarning, NoiseModel, StandardizedPeriodogram
+
+Array = NDArray[Any]
+Kernel = Callable[[Array], Array]
+
+ROTATION = 25.0
+
+#: The band of the solar experiments, in cycles a day.
+SOLAR_TOP = 1 / 1.5
+
+
+@dataclass(frozen=True)
+class Data:
+    """A campaign in days and m/s. ``rotation`` is the period, if the search is told it."""
+
+    t: Array
+    y: Array
+    dy: Array
+    instrument: Array | None = None
+    indicators: dict[str, Array] = field(default_factory=dict)
+    rotation: float | None = None
+
+    def periodogram(self) -> StandardizedPeriodogram:
+        return StandardizedPeriodogram(
+            self.t,
+            self.y,
+            self.dy,
+            training=NoiseModel(rotation_period=self.rotation),
+            instrument=self.instrument,
+            indicators=self.indicators,
+        )
+
+    def plus(self, signal: Array) -> "Data":
+        return replace(self, y=self.y + signal)
+
+    def planets(self, **options: Any) -> Any:
+        """`find_planets`, with the diagnosis left on the result."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AssumptionWarning)
+            return self.periodogram().find_planets(**options)
+
+
+def epochs(rng: np.random.Generator, n: int, burst: int = 1) -> Array:
+    """Nights of two seasons of 240 days, each with a burst of exposures ten minutes apart."""
+    days = np.arange(730)
+    nights = rng.choice(days[days % 365 < 240], -(-n // burst), replace=False)
+    starts = nights + rng.uniform(-0.12, 0.12, len(nights))
+    return np.sort((starts[:, None] + np.arange(burst) / 144).ravel()[:n])
+
+
+def process(rng: np.random.Generator, t: Array, kernel: Kernel, count: int = 1) -> Array:
+    """Gaussian series of that covariance, by a dense factorization."""
+    covariance = kernel(np.abs(t[:, None] - t)) + 1e-8 * np.eye(len(t))
+    return rng.standard_normal((count, len(t))) @ np.linalg.cholesky(covariance).T
+
+
+def quasi_periodic(rms: float, decay: float) -> Kernel:
+    """The usual kernel of spots, which is not among the model's terms."""
+    return lambda lag: (
+        rms**2 * np.exp(-((lag / decay) ** 2) / 2 - 2 * np.sin(np.pi * lag / ROTATION) ** 2)
+    )
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Stellar noise, on top of errors of 0.5 to 1 m/s and a jitter of 0.7 m/s."""
+
+    kernel: Kernel = np.zeros_like
+    rotation: float | None = None
+    indicator: bool = False
+    burst: int = 1
+    instruments: int = 1
+
+    def draw(self, rng: np.random.Generator, n: int) -> Data:
+        t, dy = epochs(rng, n, self.burst), rng.uniform(0.5, 1, n)
+        star, other = process(rng, t, self.kernel, 2)
+        instrument = (t > 250) * rng.integers(0, self.instruments, n)
+        y = star + np.hypot(dy, 0.7 + 1.3 * instrument) * rng.standard_normal(n) + 3e4 * instrument
+        # The indicator shows the same spots only in part, so fitting it leaves half of them.
+        indicators = (
+            {"index": star + other + 0.5 * rng.standard_normal(n)} if self.indicator else {}
+        )
+        return Data(t, y, dy, instrument, indicators, self.rotation)
+
+
+def _granulation(lag: Array) -> Array:
+    return np.exp(-lag / 0.05) + 1.5 * np.exp(-lag / 3)
+
+
+def _power_law(lag: Array) -> Array:
+    return sum(np.exp(-((lag / scale) ** 2) / 2) for scale in (1, 3, 10, 30, 100, 300))
+
+
+#: The kinds marked with a star have kernels that the model lacks.
+NOISES = {
+    "White": Noise(),
+    "Exponential, 5 d": Noise(lambda lag: 2 * np.exp(-lag / 5)),
+    "Gaussian, 8 d *": Noise(lambda lag: 6 * np.exp(-((lag / 8) ** 2) / 2)),
+    "Flicker, 1 to 300 d *": Noise(_power_law),
+    "Spots, period given *": Noise(quasi_periodic(2.5, 75), ROTATION),
+    "Spots, period from an indicator *": Noise(quasi_periodic(2.5, 60), indicator=True),
+    "Bursts of 3, two instruments": Noise(_granulation, burst=3, instruments=2),
+}
+
+
+def probability(data: Data, **grid: Any) -> tuple[float, float]:
+    """The false alarm probability of the highest peak, and its frequency."""
+    sp = data.periodogram()
+    frequency, power = sp.autopower(**grid)
+    return float(sp.false_alarm_probability(power.max(), **grid)), frequency[power.argmax()]
+
+
+def draws(noise: Noise, n: int, count: int, seed: int) -> Iterator[Data]:
+    """Campaigns without a planet. The first ones are the same whatever the count."""
+    rng = np.random.default_rng(seed)
+    return (noise.draw(rng, n) for _ in range(count))
+
+
+def sun(folder: Path) -> Data:
+    """Three years of the Sun as a star, with three of its indicators."""
+    table = np.loadtxt(folder / "rv" / "sun_harpsn.txt", skiprows=1)
+    indicators = {"S": table[:, 5], "BIS": table[:, 7], "FWHM": table[:, 9]}
+    return Data(table[:, 0], table[:, 1], table[:, 2], indicators=indicators)
+
+
+def solar_sets(whole: Data, n: int, count: int, seed: int) -> Iterator[tuple[Data, float, Array]]:
+    """Random days with 0.5 m/s of white noise added, a period of 2-200 d, and a unit sinusoid."""
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        rows = np.sort(rng.choice(len(whole.t), n, replace=False))
+        t, y = whole.t[rows], whole.y[rows] + 0.5 * rng.standard_normal(n)
+        indicators = {name: values[rows] for name, values in whole.indicators.items()}
+        period = np.exp(rng.uniform(np.log(2), np.log(200)))
+        wave = np.sin(2 * np.pi * (t / period + rng.random()))
+        yield Data(t, y, np.hypot(whole.dy[rows], 0.5), indicators=indicators), period, wave
+
+
+def is_found(found: tuple[float, float], period: float, t: Array) -> bool:
+    """Whether the highest peak is significant at 1 %, and at that period."""
+    return found[0] <= 0.01 and abs(found[1] - 1 / period) < 1 / np.ptp(t)
+
+
+def keplerian(
+    t: Array, period: float, size: float, e: float, omega: float, periastron: float
+) -> Array:
+    """The textbook orbit, written apart from the package's."""
+    mean = 2 * np.pi * ((t - periastron) / period % 1)
+    anomaly = newton(
+        lambda x: x - e * np.sin(x) - mean, np.full(len(t), np.pi), lambda x: 1 - e * np.cos(x)
+    )
+    true = 2 * np.arctan(np.sqrt((1 + e) / (1 - e)) * np.tan(anomaly / 2))
+    return size * (np.cos(true + omega) + e * np.cos(omega))
+
+
+def one_planet(count: int, seed: int) -> Array:
+    """For each run: the rows, whether the period is right, and the errors in P and K in sigmas.
+
+    The noise is white or red, on 100 epochs. The period is 2-200 d, e is 0-0.7, and K is 3-300
+    times the rms of the noise.
+    """
+    rng, runs = np.random.default_rng(seed), []
+    for run in range(count):
+        data = NOISES[["White", "Exponential, 5 d"][run % 2]].draw(rng, 100)
+        period, size = np.exp(rng.uniform(np.log([2, 3]), np.log([200, 300]))) * [1, data.y.std()]
+        shape = rng.uniform(0, [0.7, 2 * np.pi, period])
+        planets = data.plus(keplerian(data.t, period, size, *shape)).planets().planets
+        right = planets[np.abs(1 / planets["period"] - 1 / period) < 1 / np.ptp(data.t)]
+        pulls = [
+            (right[name][0] - truth) / right[f"{name}_error"][0] if len(right) else np.nan
+            for name, truth in [("period", period), ("semi_amplitude", size)]
+        ]
+        runs.append([len(planets), len(right) > 0, *pulls])
+    return np.array(runs, float)

@@ -1,0 +1,110 @@
+"""The peers that the manual compares with, used as their own documentation shows."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from astropy.timeseries import LombScargle
+from campaign_trials import Array, Data
+
+#: kepmodel's rotation term starts here when the period is not known.
+SOLAR_ROTATION = 27.0
+
+
+def _instruments(data: Data) -> list[Array]:
+    labels = np.zeros(len(data.t)) if data.instrument is None else data.instrument
+    return [labels == name for name in np.unique(labels)]
+
+
+def _grid(data: Data, top: float) -> tuple[float, float, int]:
+    """Our default grid: five points a peak, from one cycle over the span."""
+    lowest = 1 / np.ptp(data.t)
+    return lowest, lowest / 5, int((top - lowest) / (lowest / 5)) + 1
+
+
+def lomb_scargle(data: Data, top: float = 2.0) -> tuple[float, float]:
+    """The false alarm probability and frequency of the top peak, with each instrument centred."""
+    y = data.y - sum(rows * data.y[rows].mean() for rows in _instruments(data))
+    periodogram, band = LombScargle(data.t, y, data.dy), {"maximum_frequency": top}
+    frequency, power = periodogram.autopower(minimum_frequency=_grid(data, top)[0], **band)
+    return float(periodogram.false_alarm_probability(power.max(), **band)), frequency[
+        power.argmax()
+    ]
+
+
+def kepmodel_fit(data: Data, noise: str) -> Any:
+    """Offsets, indicators, jitters, and an ``"exponential"`` or a ``"rotation"`` term or none."""
+    from kepmodel.rv import RvModel
+    from spleaf import term
+
+    order = np.argsort(data.t, kind="stable")
+    instruments = [rows[order] for rows in _instruments(data)]
+    y = data.y[order] - sum(rows * data.y[order][rows].mean() for rows in instruments)
+    size = float(y.std()) / 2
+    terms = {f"j{i}": term.InstrumentJitter(rows, size) for i, rows in enumerate(instruments)}
+    bounds = {f"cov.{name}.sig": (1e-3 * size, 10 * size) for name in terms}
+    if noise == "exponential":
+        terms["red"] = term.ExponentialKernel(size**2, 0.1)
+        bounds |= {"cov.red.a": (0, 100 * size**2), "cov.red.la": (1e-3, 10)}
+    elif noise == "rotation":
+        period = data.rotation or SOLAR_ROTATION
+        terms["spots"] = term.MEPKernel(size, period, 2 * period, 0.5)
+        limits = {
+            "sig": (0, 10 * size),
+            "P": (period / 2, 2 * period),
+            "rho": (1, 1e3),
+            "eta": (0.1, 5),
+        }
+        bounds |= {f"cov.spots.{name}": each for name, each in limits.items()}
+    model = RvModel(data.t[order] - data.t.mean(), y, err=term.Error(data.dy[order]), **terms)
+    for rows in instruments:
+        model.add_lin(rows * 1.0)
+    for values in data.indicators.values():
+        values = values[order]
+        centred = values - sum(
+            rows * np.nanmean(np.append(values[rows], [0] * np.isnan(values[rows]).all()))
+            for rows in instruments
+        )
+        model.add_lin(np.nan_to_num(centred) / np.nanstd(centred))
+    model.fit_lin()
+    model.fit_param += list(bounds)
+    model.limits = bounds
+    _refit(model)
+    return model
+
+
+def _refit(model: Any) -> None:
+    """kepmodel raises a plain exception when its optimizer stops early. The start is then kept."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            model.fit(bounds=dict(model.limits))
+        except Exception as error:
+            if type(error) is not Exception:
+                raise
+
+
+def _top_peak(model: Any, data: Data, top: float) -> tuple[float, float]:
+    first, step, count = _grid(data, top)
+    angular, power = model.periodogram(2 * np.pi * first, 2 * np.pi * step, count)
+    best = np.nanargmax(power)
+    return float(model.fap(power[best], angular[-1])), angular[best] / (2 * np.pi)
+
+
+def kepmodel(data: Data, noise: str, top: float = 2.0) -> tuple[float, float]:
+    """The false alarm probability and frequency of the top peak, after the noise is fitted."""
+    return _top_peak(kepmodel_fit(data, noise), data, top)
+
+
+def kepmodel_loop(
+    data: Data, noise: str = "jitter", most: int = 8, fap: float = 0.01
+) -> list[float]:
+    """The periods from adding the top peak as a Keplerian, until it is insignificant."""
+    model = kepmodel_fit(data, noise)
+    while model.nkep < most and (peak := _top_peak(model, data, 2.0))[0] <= fap:
+        name = f"p{model.nkep}"
+        model.add_keplerian_from_period(1 / peak[1], name=name)
+        model.set_keplerian_param(name, param=["P", "la0", "K", "e", "w"])
+        model.limits[f"kep.{name}.e"] = (0, 0.9)
+        _refit(model)
+    return [float(model.get_param(f"kep.p{index}.P")) for index in range(model.nkep)]
