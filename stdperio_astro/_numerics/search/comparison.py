@@ -22,7 +22,7 @@ from ..training.standardizer import Standardizer
 
 #: Training ordinates in each average of the default estimate of the true spectrum. Validation:
 #: table ``power``, "Rms error of a predicted detection probability".
-_ESTIMATE_ORDINATES = 400
+ESTIMATE_ORDINATES = 400
 
 #: A training power this far below the strongest is rounding error.
 _NO_POWER = 1e-27
@@ -149,14 +149,14 @@ class Comparison:
             grid = Grid(1, max(len(grid), math.ceil(highest * grid.length)), grid.length)
         if grid not in self._estimators:
             spectrum = self.stack.mean_power(grid)
-            smoother = smoothing.adaptive(training, spectrum, count, _ESTIMATE_ORDINATES, 3)
+            smoother = smoothing.adaptive(training, spectrum, count, ESTIMATE_ORDINATES, 3)
             self._estimators[grid] = Standardizer(self.pipeline, training, count, np.inf, smoother)
         return self._estimators[grid]
 
-    def spectrum_estimate(self, grid: Grid) -> Array:
-        """The best estimate of the expected periodogram of the noise."""
+    def spectrum_estimate(self, grid: Grid, factor: Array | float = 1.0) -> Array:
+        """The best estimate of the expected periodogram of the noise, or a multiple of it."""
         estimator = self.estimator((grid.indices.stop - 1) / grid.length)
-        steady = estimator.denominator(self.stack.mean_power, grid)
+        steady = factor * estimator.denominator(self.stack.mean_power, grid)
         return np.maximum(self.as_noise(steady, grid), self._floor)
 
     def simulated(self, grid: Grid, standardizer: Standardizer | None = None) -> SimulatedSearch:

@@ -7,8 +7,6 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from ..noise.leakage import common_variance
-from ..noise.process import Noise
 from ..runtime.messages import Message
 from ..spectra.sampling import Grid
 from ..training import smoothing
@@ -28,10 +26,7 @@ def smoothed(plain: Comparison, smooth: int | Literal["auto"]) -> Comparison:
     if smooth == 1:
         return plain
     result, stack = replace(plain, smooth=smooth), plain.stack
-    fourier = plain.sampling.fourier
-    if not plain.sampling.is_even or LawChoice(result).leaks(fourier) or stack.ties(fourier, False):
-        noise = Noise(stack.process(), stack.pipeline.sampling, stack.loader.dy)
-        result = replace(result, common_variance=max(common_variance(stack.pipeline, noise), 0.0))
+    result = replace(result, common_variance=LawChoice(result).common_variance)
     training, dof = plain.standardizer.training, math.inf
     if smooth != "auto":
         smoother = smoothing.fixed(training, smooth)

@@ -5,14 +5,14 @@ Each tuned constant names the rows of the validation page that support it.
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..laws.closed_forms import NullLaw, OversampledMaxLaw
 from ..laws.detection_tests import MAX, Detector
 from ..laws.simulated_law import SimulatedLaw
-from ..noise.leakage import leaked_share
+from ..noise.leakage import common_variance, leaked_share
 from ..noise.process import WHITE, Noise
 from ..runtime.engine import Engine, Stream
 from ..simulation.draws import SEARCH_DRAWS, SimulatedSearch
@@ -161,6 +161,16 @@ class LawChoice:
             pooled = detector.n_peaks if detector.test.ranked else max(len(grid) / 20, 3)
             limit = max(_POOLED_LEAKAGE_LIMIT / pooled**0.5, _LEAST_LEAKAGE)
         return detector.test.standardized and self.leakage(grid) > limit
+
+    @cached_property
+    def common_variance(self) -> float:
+        """The relative variance of a level that all ordinates of a training series share."""
+        sampling, stack = self.comparison.sampling, self.comparison.stack
+        fourier = sampling.fourier
+        if sampling.is_even and not self.leaks(fourier) and not stack.ties(fourier, False):
+            return 0.0
+        noise = Noise(stack.process(), stack.pipeline.sampling, stack.loader.dy)
+        return max(common_variance(stack.pipeline, noise), 0.0)
 
     def _oversampled_law(self, grid: Grid) -> NullLaw:
         standardizer, pipeline = self.comparison.standardizer, self.comparison.pipeline

@@ -144,7 +144,7 @@ class SeriesSensitivity:
         source = self.dependent or IndependentOrdinates(len(self.grid), self.standardizer.dof)
         model = np.ones(len(self.grid))
         if self.dependent is not None:
-            model = mean_power(source, self.engine, n_draws)
+            model = np.maximum(mean_power(source, self.engine, n_draws), 1e-290)
         return Injection(
             source, self.standardizer, self.grid, model, self.spectrum, self.engine, n_draws
         )

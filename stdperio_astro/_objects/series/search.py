@@ -13,6 +13,7 @@ from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.messages import Message
 from ..._numerics.search.law import LawChoice
 from ..._numerics.search.peaks import Peak, Prewhitening, peaks_at, summits
+from ..._numerics.search.spectrum import cautious_spectrum
 from ..._numerics.sensitivity.series import SeriesSensitivity
 from ..detection import beyond_reach, probability_from
 from ..diagnosis import Diagnosis
@@ -192,7 +193,7 @@ class SeriesSearch(DataSearch):
         return SeriesSensitivity(
             comparison.standardizer,
             grid,
-            comparison.spectrum_estimate(grid) if spectrum is None else spectrum,
+            cautious_spectrum(self.laws, grid, self.engine) if spectrum is None else spectrum,
             self.engine,
             comparison.simulated(grid) if obstacle or self.method == "montecarlo" else None,
         )
