@@ -23,6 +23,7 @@ from .inputs.timeseries import unpack
 from .model import NoiseModel, PlanetSearch, model_reference
 from .reference import Reference
 from .results import DetectionResult
+from .searched import Searched
 from .sensitivity import SensitivityMethods
 from .series.reference import SeriesReference
 from .warnings import ExtrapolationWarning, warn
@@ -100,6 +101,7 @@ class StandardizedPeriodogram(SensitivityMethods):
     """
 
     _reference: Reference
+    _searched: Searched | None = None
 
     def __init__(
         self,
@@ -301,7 +303,10 @@ class StandardizedPeriodogram(SensitivityMethods):
         """
         function, unit = self._normalized(normalization, method)
         grid = self._band(samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency)
-        return self._scales.frequency_out(grid), with_unit(function(grid), unit)
+        power = function(grid)
+        if normalization != "psd":
+            self._searched = Searched.of(grid, float(power.max()))
+        return self._scales.frequency_out(grid), with_unit(power, unit)
 
     def power(
         self,
@@ -338,7 +343,10 @@ class StandardizedPeriodogram(SensitivityMethods):
         Unit("m2 / s2")
         """
         function, unit = self._normalized(normalization, method)
-        return with_unit(self._at(frequency, function, normalization != "psd"), unit)
+        power = self._at(frequency, function, normalization != "psd")
+        if normalization != "psd" and power.size > 1:
+            self._searched = Searched.of(self._scales.frequency_in(frequency), float(power.max()))
+        return with_unit(power, unit)
 
     def noise_power(self, frequency: Any) -> Any:
         """The denominator: the mean training periodogram, after any smoothing, or the model's.
@@ -389,6 +397,7 @@ class StandardizedPeriodogram(SensitivityMethods):
         """The chance that noise alone takes a test's statistic to ``power`` or above.
 
         This takes the training set on trust. `detect` and `diagnose` check it against the data.
+        It warns if the grid is smaller than the last one searched, and seems meant for that.
 
         Parameters
         ----------
@@ -424,6 +433,9 @@ class StandardizedPeriodogram(SensitivityMethods):
                     f"Get it from statistic({test!r})."
                 ),
             )
+        self._check_searched(
+            grid, statistic, samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        )
         law = search.law()
         if law.extrapolates and law.beyond_reach(statistic).any():
             warn(beyond_reach(law), ExtrapolationWarning)
@@ -456,6 +468,9 @@ class StandardizedPeriodogram(SensitivityMethods):
         """
         grid = self._band(samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency)
         fap = options.probability("false_alarm_probability", false_alarm_probability)
+        self._check_searched(
+            grid, None, samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        )
         return (
             self._reference.search(grid, test, n_peaks, method, method_kwds).law(fap).level(fap)[()]
         )
@@ -470,7 +485,10 @@ class StandardizedPeriodogram(SensitivityMethods):
         >>> print(sp.statistic() == sp.autopower()[1].max())
         True
         """
-        return self._reference.search(self._reference.grid(**grid), test, n_peaks).statistic()
+        search = self._reference.search(self._reference.grid(**grid), test, n_peaks)
+        statistic = search.statistic()
+        self._searched = Searched.of(search.grid, statistic)
+        return statistic
 
     def detect(
         self,
@@ -668,6 +686,13 @@ class StandardizedPeriodogram(SensitivityMethods):
             minimum_frequency=low,
             maximum_frequency=high,
         )
+
+    def _check_searched(
+        self, grid: Grid, power: Array | None, samples: Any, factor: Any, low: Any, high: Any
+    ) -> None:
+        if self._searched is not None:
+            is_default = samples is DEFAULT_SAMPLES and factor == 1 and low is None and high is None
+            self._searched.check(grid, self._scales, is_default, power)
 
     def _normalized(
         self, normalization: str | None, method: str

@@ -144,7 +144,7 @@ class SensitivityMethods:
         >>> import astropy.units as u
         >>> from stdperio_astro import simulate
         >>> simulate.example().detectable_amplitude([0.1, 6] * u.mHz).round(2)
-        <Quantity [0.26, 0.08] m / s>
+        <Quantity [0.27, 0.08] m / s>
         """
         searched = self._reference.grid(**grid)
         cycles = self._scales.frequency_in(frequency)

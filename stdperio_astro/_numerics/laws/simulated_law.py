@@ -41,15 +41,20 @@ class SimulatedLaw(NullLaw):
     """Counts the draws at or above a statistic, with the statistic itself as one more draw.
 
     Given ``tail_scale``, a map under which the statistic's tail is at most exponential, the law
-    goes on beyond the draws with a peaks-over-threshold fit. Without it, the probability stops at
-    ``1 / (n_draws + 1)``, an upper bound.
+    goes on beyond the draws with a peaks-over-threshold fit, of ``least_scale`` or more. Without
+    it, the probability stops at ``1 / (n_draws + 1)``, an upper bound.
     """
 
     method = "montecarlo"
 
-    def __init__(self, draws: Array, tail_scale: Callable[[Array], Array] | None = None) -> None:
+    def __init__(
+        self,
+        draws: Array,
+        tail_scale: Callable[[Array], Array] | None = None,
+        least_scale: float = 0.0,
+    ) -> None:
         self._draws = np.sort(draws)
-        self._tail_scale = tail_scale
+        self._tail_scale, self._least_scale = tail_scale, least_scale
         self.n_draws = len(draws)
         self.extrapolates = tail_scale is not None
 
@@ -92,6 +97,8 @@ class SimulatedLaw(NullLaw):
         assert self._tail_scale is not None
         top = self._tail_scale(self._draws[-self._n_fitted - 1 :])
         # The fitted scale is raised by its standard error, toward the larger probability.
-        scale = max(np.mean(top[1:] - top[0]), 1e-300) * (1 + self._n_fitted**-0.5)
+        scale = max(np.mean(top[1:] - top[0]), self._least_scale, 1e-300) * (
+            1 + self._n_fitted**-0.5
+        )
         outer = self._tail_scale(np.maximum(statistic, self._draws[-MIN_EXCEEDANCES]))
         return np.asarray((outer - top[-MIN_EXCEEDANCES]) / scale)

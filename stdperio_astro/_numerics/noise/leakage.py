@@ -8,13 +8,12 @@ from ..runtime.engine import Stream, generator
 from ..spectra.pipeline import Pipeline
 from .process import Noise
 
-_NEAR = 8
 _PROBES = 31
 _DRAWS = 128
 
 
-def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -> float:
-    """The median share of the power from ``low`` to ``high`` that came from far-off bins.
+def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float, near: int) -> float:
+    """The median share of the power from ``low`` to ``high`` that leaked ``near`` bins or more.
 
     ``spectrum`` is the mean periodogram of even series on their Fourier grid. Leaked power is set
     by the few samples at a series' ends, so it ties distant ordinates together. It is predicted
@@ -22,7 +21,7 @@ def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -
     What a flat spectrum would leak is not counted, so white noise gives zero.
     """
     n, length = len(spectrum), pipeline.sampling.n_slots
-    if n < 2 * _NEAR:
+    if n < 2 * near:
         return 0.0
     # Power below each frequency, continued around the circle of positive and negative ones.
     running = np.concatenate([[0], np.cumsum(spectrum)])
@@ -34,9 +33,9 @@ def leaked_share(pipeline: Pipeline, spectrum: Array, low: float, high: float) -
         return 2 * turns * running[-1] + np.sign(bins) * running[inside]
 
     probes = np.clip(np.linspace(low, high, _PROBES) * length, 1, n).astype(int)[:, None]
-    edges = np.unique(np.geomspace(_NEAR, length // 2, 80).astype(int))
+    edges = np.unique(np.geomspace(near, length // 2, 80).astype(int))
     shells = np.diff(below(probes + edges)) - np.diff(below(probes + 1 - edges))
-    local = [spectrum[max(k - _NEAR, 0) : k + _NEAR - 1].mean() for k in probes[:, 0]]
+    local = [spectrum[max(k - near, 0) : k + near - 1].mean() for k in probes[:, 0]]
     excess = shells / np.maximum(local, 1e-300)[:, None] - 2 * np.diff(edges)
     return max(float(np.median(excess @ _side_lobes(pipeline, edges))), 0.0)
 

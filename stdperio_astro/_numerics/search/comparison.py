@@ -10,6 +10,7 @@ import numpy as np
 
 from ..noise.process import Noise
 from ..runtime.arrays import Array
+from ..runtime.engine import Stream, generator
 from ..runtime.messages import Message
 from ..simulation.draws import SimulatedSearch
 from ..spectra.fourier import is_regular
@@ -22,13 +23,16 @@ from ..training.standardizer import Standardizer
 
 #: Training ordinates in each average of the default estimate of the true spectrum. Validation:
 #: table ``power``, "Rms error of a predicted detection probability".
-ESTIMATE_ORDINATES = 400
+_ESTIMATE_ORDINATES = 400
 
 #: A training power this far below the strongest is rounding error.
 _NO_POWER = 1e-27
 
 #: The fewest Fourier bins that frequencies given one by one must span to count as a band.
 _FILLED_BINS = 16
+
+_KEPT_PERIODOGRAMS = 3
+_PROBED = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Comparison:
     #: The relative variance of a level that all ordinates share. Only smoothing asks for it.
     common_variance: float = 0.0
     _estimators: dict[Grid, Standardizer] = field(default_factory=dict, repr=False)
+    _periodograms: dict[Grid, Array] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -75,11 +80,14 @@ class Comparison:
         return self.pipeline.sampling
 
     @cached_property
-    def white(self) -> float:
-        """The expected power of the measurement noise, where the stack does not hold it."""
-        if self.dy is None or self.stack.loader.dy is not None:
-            return 0.0
+    def dy_power(self) -> float:
+        """The expected power of ``dy``."""
         return float(np.square(self.pipeline.rms(self.dy) or 0.0))
+
+    @property
+    def white(self) -> float:
+        """That power, if the stack does not hold it."""
+        return self.dy_power if self.stack.loader.dy is None else 0.0
 
     def as_noise(self, training: Array, frequencies: Frequencies) -> Array:
         """The noise power that a power of the training stands for."""
@@ -115,24 +123,50 @@ class Comparison:
         """Schuster's or Lomb and Scargle's periodogram of the data, or of another series."""
         return self.pipeline.power((self.y if y is None else y)[None], frequencies)[0]
 
+    def data_power(self, frequencies: Frequencies) -> Array:
+        """The data's `periodogram`. The last few grids are remembered, so it is read-only."""
+        if not isinstance(frequencies, Grid):
+            return self.periodogram(frequencies)
+        if (power := self._periodograms.get(frequencies)) is None:
+            power = self._periodograms[frequencies] = self.periodogram(frequencies)
+            power.flags.writeable = False
+            for grid in list(self._periodograms)[:-_KEPT_PERIODOGRAMS]:
+                self._periodograms.pop(grid, None)
+        return power
+
+    def denominator(self, frequencies: Frequencies) -> Array:
+        """The noise power, and infinity where there is none, so that the ratio is zero there."""
+        power = self.standardizer.denominator(self.stack.mean_power, frequencies)
+        return power if power.min() > self._floor else np.where(power > self._floor, power, np.inf)
+
     def noise_power(self, frequencies: Frequencies) -> Array:
-        """The denominator."""
+        """The `denominator`, which is zero only where no series could have any power."""
         power = self.standardizer.denominator(self.stack.mean_power, frequencies)
         if not power.min() > self._floor:
-            where = self.in_words(values_of(frequencies)[np.argmin(power > self._floor)])
-            raise ValueError(
-                Message(
-                    f"training has no power at {where}, so nothing can be standardized there. Add "
-                    "the measurement noise with `dy`, or leave that frequency out of the band."
+            # At an exact alias of zero a sinusoid is a constant. Even white noise has none there.
+            empty = values_of(frequencies)[~(power > self._floor)]
+            probe = generator(0, Stream.DIAGNOSIS).standard_normal(len(self.y))
+            if (seen := self.periodogram(empty[:_PROBED], probe) > 1e-12).any():
+                raise ValueError(
+                    Message(
+                        f"training has no power at {self.in_words(empty[seen.argmax()])}, so "
+                        "nothing can be standardized there. Add the measurement noise with `dy`, "
+                        "or leave that frequency out of the band."
+                    )
                 )
-            )
         return power
 
     def power(self, frequencies: Frequencies) -> Array:
         """The standardized periodogram of the data."""
-        ratio = self.periodogram(frequencies)
-        ratio /= self.noise_power(frequencies)
-        return self.standardizer.on_scale(ratio, frequencies)
+        noise = self.noise_power(frequencies)
+        if not noise.min() > self._floor:
+            noise = self.denominator(frequencies)
+        return self.standardizer.on_scale(self.data_power(frequencies) / noise, frequencies)
+
+    def redundancy(self, grid: Grid) -> float:
+        """How many ordinates of a grid hold as much as one. N samples hold N / 2 at most."""
+        least = self.pipeline.redundancy * self.sampling.oversampling(grid)
+        return max(least, 2 * len(grid) / len(self.y))
 
     @cached_property
     def _floor(self) -> float:
@@ -149,7 +183,7 @@ class Comparison:
             grid = Grid(1, max(len(grid), math.ceil(highest * grid.length)), grid.length)
         if grid not in self._estimators:
             spectrum = self.stack.mean_power(grid)
-            smoother = smoothing.adaptive(training, spectrum, count, ESTIMATE_ORDINATES, 3)
+            smoother = smoothing.adaptive(training, spectrum, count, _ESTIMATE_ORDINATES, 3)
             self._estimators[grid] = Standardizer(self.pipeline, training, count, np.inf, smoother)
         return self._estimators[grid]
 

@@ -7,15 +7,22 @@ from typing import Literal
 import numpy as np
 import scipy
 
+from ..runtime.arrays import Array
 from ..runtime.messages import Message
 from ..spectra.sampling import Grid
 from ..training import smoothing
 from ..training.calibration import Calibration
 from .comparison import Comparison
 from .law import LawChoice, defeats_smoothing
+from .ordinates import Ordinates
+from .peaks import Prewhitening, most_signals
 
 #: The fewest Fourier frequencies that a level and a slope are fitted to.
 _FEWEST_FITTED = 5
+
+#: The false alarm probabilities at which a signal is tried without, and at which it stays out of
+#: the fit. The second bounds the effect on false alarms. Validation: table ``calibration``.
+_SUSPECT, _CERTAIN = 0.1, 1e-5
 
 
 def smoothed(plain: Comparison, smooth: int | Literal["auto"]) -> Comparison:
@@ -60,11 +67,26 @@ def calibrated(comparison: Comparison, band: Grid) -> Comparison:
         # Where a lone ordinate happens to be low, it must not pass for a small share of the noise.
         steady = comparison.spectrum_estimate(band)
         steady = np.maximum(steady, scipy.ndimage.convolve1d(steady, np.full(7, 1 / 7)))
-    # However wide the band of uneven times, N samples hold N / 2 independent ordinates.
-    redundancy = max(comparison.pipeline.redundancy, 2 * len(band) / len(comparison.y))
+    redundancy = comparison.redundancy(band)
     blank = Calibration(
         band, standardizer.dof_at(band), steady, comparison.white, redundancy, np.zeros(2)
     )
-    calibration = blank.fitted(comparison.periodogram(band), training)
-    standardizer = replace(standardizer, dof=calibrated_dof(comparison), calibration=calibration)
-    return replace(comparison, standardizer=standardizer)
+
+    def fitted_to(series: Array | None) -> Comparison:
+        calibration = blank.fitted(Ordinates(comparison, band).periodogram(series), training)
+        dof = calibrated_dof(comparison)
+        return replace(
+            comparison, standardizer=replace(standardizer, dof=dof, calibration=calibration)
+        )
+
+    # The side lobes of a strong signal lift the bulk. If one is beyond doubt, fit without it.
+    laws = LawChoice(fitted_to(None))
+    suspect, certain = laws.closed_max_law(band).level(np.array([_SUSPECT, _CERTAIN]))
+    found = Prewhitening(laws, band, suspect, most_signals(band))
+    if found.count:
+        cleaned = fitted_to(found.residual)
+        own = np.array([signal.frequency for signal in found.signals])
+        ratio = cleaned.periodogram(own) / cleaned.denominator(own)
+        if cleaned.standardizer.on_scale(ratio, own).max() >= certain:
+            return cleaned
+    return laws.comparison

@@ -5,6 +5,7 @@ one half on noise, and no single ordinate can move it far, so a few real peaks d
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -13,7 +14,6 @@ import numpy as np
 import scipy
 
 from ..laws import closed_forms
-from ..laws.detection_tests import MAX
 from ..runtime.arrays import Array, runs, squared_modulus
 from ..runtime.engine import Engine, Stream
 from ..simulation.draws import SimulatedSearch
@@ -24,7 +24,7 @@ from ..training.calibration import fourier_part
 from . import coherence
 from .comparison import Comparison
 from .law import LawChoice
-from .peaks import Prewhitening
+from .peaks import Prewhitening, most_signals
 
 #: The chance that one kind of check fails on a sound search.
 CHANCE = 1e-3
@@ -35,7 +35,6 @@ _NEGLIGIBLE = 1.02
 _MIN_BAND = 16
 _WIDEST_SHARE = 12
 _RANK_DRAWS = 400
-_MOST_PEAKS = 10
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,12 @@ def _bands(grid: Grid) -> list[slice]:
     return [slice(a, min(b, n)) for a, b in pairwise(edges)]
 
 
-def _mean_ranks(parts: list[slice], ratio: Array, dof: Array | float) -> Array:
+def _mean_ranks(
+    parts: list[slice], ratio: Array, dof: Array | float, blank: Sequence[slice] = ()
+) -> Array:
     ranks = -np.expm1(closed_forms.log_sf(ratio, dof))
+    for bins in blank:
+        ranks[..., bins] = 0.5
     return np.stack([ranks[..., part].mean(axis=-1) for part in parts], axis=-1)
 
 
@@ -86,9 +89,15 @@ def _matters(factor: float) -> bool:
 
 
 class Checks:
-    """The checks of one comparison, on the Fourier frequencies of a searched grid."""
+    """The checks of one comparison, on the Fourier frequencies of a searched grid.
 
-    def __init__(self, laws: LawChoice, searched: Grid, engine: Engine) -> None:
+    ``reach`` is `Prewhitening`'s.
+    """
+
+    def __init__(
+        self, laws: LawChoice, searched: Grid, engine: Engine, reach: float | None = None
+    ) -> None:
+        self._reach = reach
         self.laws, self.searched, self.engine = laws, searched, engine
         self.comparison = comparison = laws.comparison
         band = fourier_part(searched, comparison.sampling.n_slots)[0]
@@ -104,28 +113,44 @@ class Checks:
         self._tied = self.laws.ties_bands(self.grid)
 
     @cached_property
-    def residual(self) -> Array:
-        """The data without their strongest signals, whose side lobes would lift whole bands."""
-        law = self.laws.law(MAX, self.grid, "analytic", self.engine)
-        most = min(_MOST_PEAKS, len(self.grid) // _MIN_BAND + 1)
-        return Prewhitening(
-            self.comparison, self.grid, float(law.level(np.array(1e-3))), most
-        ).residual
+    def strongest(self) -> Prewhitening:
+        """The strongest signals, whose side lobes would lift whole bands."""
+        level = float(self.laws.closed_max_law(self.grid).level(np.array(CHANCE)))
+        return Prewhitening(self.laws, self.grid, level, most_signals(self.grid), self._reach)
 
     @cached_property
     def periodogram(self) -> Array:
-        """The periodogram of `residual`."""
-        return self.comparison.periodogram(self.grid, self.residual)
+        """The periodogram of the data without them."""
+        found = self.strongest
+        return found.band.periodogram(found.residual if found.count else None)
 
-    @cached_property
-    def ratio(self) -> Array:
-        """That periodogram over the unsmoothed training mean."""
-        noise = self.comparison.as_noise(self.comparison.stack.mean_power(self.grid), self.grid)
-        return self.periodogram / np.maximum(noise, 1e-300)
+    @property
+    def _emptied(self) -> list[slice]:
+        """The bins whose noise went with those signals."""
+        band, signals = self.strongest.band, self.strongest.signals
+        return [band.around(each.frequency) for each in signals if band.holds(each.frequency)]
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether the band holds so few frequencies that only a gross mismatch can show."""
+        return len(self.grid) < _MIN_BAND
 
     def bulk(self, free_level: bool = False) -> Bulk:
         """The data against the training set. With ``free_level`` only their shapes must agree."""
-        return self._bulk(self.ratio, self._dof, free_level, self._limits(CHANCE))
+        noise = self.comparison.as_noise(self.comparison.stack.mean_power(self.grid), self.grid)
+
+        def judged(periodogram: Array) -> Bulk:
+            ratio = periodogram / np.maximum(noise, 1e-300)
+            return self._bulk(ratio, self._dof, free_level, self._limits(CHANCE))
+
+        bulk = judged(self.periodogram)
+        if bulk.ok or not self.is_brief:
+            return bulk
+        # A signal too weak to be taken out lifts most of so few ordinates, and taking one out
+        # lowers them. The training is to blame only if neither explains the mismatch.
+        forced = Prewhitening(self.laws, self.grid, 0.0, 1)
+        others = (judged(forced.band.periodogram(series)) for series in (None, forced.residual))
+        return next((other for other in others if other.ok), bulk)
 
     def whiteness(self) -> Bulk:
         """The data against white noise of any level."""
@@ -134,7 +159,7 @@ class Checks:
     def _bulk(self, ratio: Array, dof: Array | float, free_level: bool, limits: Array) -> Bulk:
         if free_level:
             ratio = ratio / max(_factor(ratio, dof), 1e-300)
-        ranks = _mean_ranks(self._parts, ratio, dof)
+        ranks = _mean_ranks(self._parts, ratio, dof, self._emptied)
         middle = limits.mean(axis=0)
         score = (ranks - middle) / (limits[1] - middle)
         failed = np.abs(score) > 1

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..laws.closed_forms import NullLaw, OversampledMaxLaw
+from ..laws.closed_forms import MaxLaw, NullLaw, OversampledMaxLaw
 from ..laws.detection_tests import MAX, Detector
 from ..laws.simulated_law import SimulatedLaw
 from ..noise.leakage import common_variance, leaked_share
@@ -38,6 +38,10 @@ _LEAST_LEAKAGE = 0.012
 #: ``extensions``: the Hann window has 1.9. No row has a wider window.
 _MILD_WINDOW = 2.5
 
+#: In fewer samples than this, leakage cannot be told from the spectrum's own shape, so bands are
+#: always judged by simulation. Table ``short_series``: the rows with 30 samples and fewer.
+_SHORT_SERIES = 64
+
 #: The variance of a level that all ordinates share, above which smoothing fails. Table
 #: ``smoothing_with_gaps``: "AR(1) 0.965" lies at the limit and "Steep, nights only" above.
 _COMMON_LIMIT = 0.02
@@ -60,7 +64,7 @@ class LawChoice:
     def __init__(self, comparison: Comparison) -> None:
         self.comparison = comparison
         self._simulated: dict[Hashable, NullLaw] = {}
-        self._leakage: dict[Grid, float] = {}
+        self._leakage: dict[tuple[Grid, int], float] = {}
 
     def law(
         self, detector: Detector, grid: Grid, method: str, engine: Engine, fap: float | None = None
@@ -68,8 +72,8 @@ class LawChoice:
         """The law that ``method`` asks for. ``"auto"`` takes the cheapest that holds."""
         if method == "montecarlo" or (method == "auto" and self.obstacle(grid, detector)):
             return self._simulated_law(detector, grid, engine, fap)
-        if detector.is_max and self.comparison.sampling.oversampling(grid) > 1:
-            return self._oversampled_law(grid)
+        if detector.is_max:
+            return self.closed_max_law(grid)
         return independent_law(detector, len(grid), self.comparison.standardizer.dof, engine, fap)
 
     def obstacle(self, grid: Grid, detector: Detector, with_signal: bool = False) -> str | None:
@@ -102,11 +106,11 @@ class LawChoice:
             "calibration makes all frequencies share a fitted level": (
                 standardized and not is_max and standardizer.calibration is not None
             ),
-            "unequal dy ties the frequencies together": (
+            "unequal `dy` ties the frequencies together": (
                 standardized and comparison.dy is not None and self.unequal_errors(grid, is_max)
             ),
             "leakage from the strongest frequencies ties the others together": (
-                self.leaks(grid, detector)
+                self.leaks(grid, detector, close=True)
             ),
         }
         found = next((reason for reason, holds in reasons.items() if holds), None)
@@ -119,6 +123,7 @@ class LawChoice:
         """
         return (
             not self.comparison.sampling.is_even
+            or len(self.comparison.y) < _SHORT_SERIES
             or (self.comparison.dy is not None and self.unequal_errors(grid))
             or self.leakage(grid) > max(0.35 / len(grid) ** 0.5, 0.005)
             or self.comparison.stack.ties(grid, False) is not None
@@ -139,28 +144,34 @@ class LawChoice:
         tolerant = is_max and comparison.sampling.oversampling(grid) == 1
         return bool(rise > (_MILD_WINDOW - 1 if tolerant else 0.05))
 
-    def leakage(self, grid: Grid) -> float:
-        """The share of an even series' power that has leaked in from distant frequencies."""
-        if not self.comparison.sampling.is_even:
+    def leakage(self, grid: Grid, close: bool = False) -> float:
+        """The share of an even series' power that has leaked in from distant frequencies.
+
+        A short series has no distant ones. With ``close``, all but the neighbours count there.
+        """
+        comparison, stack = self.comparison, self.comparison.stack
+        if not comparison.sampling.is_even:
             return 0.0
-        if grid not in self._leakage:
-            stack = self.comparison.stack
+        near = 2 if close and len(comparison.y) < _SHORT_SERIES else 8
+        if (grid, near) not in self._leakage:
             band = grid.first / grid.length, grid.indices.stop / grid.length
             # Leakage follows the training's own shape, which a fitted slope would bend.
-            calibration = self.comparison.standardizer.calibration
+            calibration = comparison.standardizer.calibration
             floor = calibration.white / calibration.level if calibration else 0.0
             spectrum = stack.fourier + floor if floor else stack.fourier
-            self._leakage[grid] = leaked_share(stack.pipeline, spectrum, *band)
-        return self._leakage[grid]
+            self._leakage[grid, near] = leaked_share(stack.pipeline, spectrum, *band, near)
+        return self._leakage[grid, near]
 
-    def leaks(self, grid: Grid, detector: Detector = MAX) -> bool:
+    def leaks(self, grid: Grid, detector: Detector = MAX, close: bool = False) -> bool:
         """Whether leakage spoils a test's law. The more ordinates it pools, the less it bears."""
         if detector.is_max:
             limit = _LEAKAGE_LIMIT if self.comparison.smooth == 1 else _SMOOTHED_LEAKAGE_LIMIT
         else:
             pooled = detector.n_peaks if detector.test.ranked else max(len(grid) / 20, 3)
             limit = max(_POOLED_LEAKAGE_LIMIT / pooled**0.5, _LEAST_LEAKAGE)
-        return detector.test.standardized and self.leakage(grid) > limit
+        if not detector.test.standardized:
+            return False
+        return self.leakage(grid) > limit or (close and self.leakage(grid, True) > _LEAKAGE_LIMIT)
 
     @cached_property
     def common_variance(self) -> float:
@@ -172,8 +183,11 @@ class LawChoice:
         noise = Noise(stack.process(), stack.pipeline.sampling, stack.loader.dy)
         return max(common_variance(stack.pipeline, noise), 0.0)
 
-    def _oversampled_law(self, grid: Grid) -> NullLaw:
+    def closed_max_law(self, grid: Grid) -> NullLaw:
+        """The max test's closed form, whether or not it holds."""
         standardizer, pipeline = self.comparison.standardizer, self.comparison.pipeline
+        if pipeline.sampling.oversampling(grid) == 1:
+            return MaxLaw(len(grid), standardizer.dof)
         dofs = standardizer.dof_at(grid)
         if np.ndim(dofs):
             # Rounding down keeps the groups few. It raises the count of trials slightly.
@@ -198,6 +212,9 @@ class LawChoice:
             else:
                 source = SimulatedSearch(standardizer, Noise(WHITE, comparison.sampling), grid)
             draws = engine.run(source.null_task(detector), Stream.NULL_LAW, n_draws)
+            # A signal lifts the level that is fitted to it, which shortens the tail of the draws.
+            # A strong one is taken out before the fit, and must not be judged by that tail.
+            least = 1.0 if standardizer.calibration is not None and detector.is_max else 0.0
             tail = partial(detector.tail_scale, standardizer.dof)
-            self._simulated[key, grid, n_draws] = SimulatedLaw(draws, tail)
+            self._simulated[key, grid, n_draws] = SimulatedLaw(draws, tail, least)
         return self._simulated[key, grid, n_draws]

@@ -9,12 +9,14 @@ from ..runtime.arrays import Array
 from ..runtime.engine import Engine, Stream
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Frequencies, Grid
-from .comparison import ESTIMATE_ORDINATES
 from .law import LawChoice
 
 #: The standard errors by which an uncertain spectrum is raised. A signal is found wherever the
 #: estimate is lowest, so an unbiased one promises too much. Validation: table ``limits``.
 _CAUTION = 1.8
+
+#: The degrees of freedom of the widest averages, which are not raised.
+_SURE = 320
 
 _MODEL_DRAWS = 1000
 
@@ -24,15 +26,18 @@ def cautious_spectrum(laws: LawChoice, grid: Grid, engine: Engine) -> Array:
     comparison, stack = laws.comparison, laws.comparison.stack
     estimator = comparison.estimator((grid.indices.stop - 1) / grid.length)
     error = np.sqrt(1 / estimator.dof_at(grid) + laws.common_variance / len(stack))
-    factor = 1 + _CAUTION * np.maximum(error - ESTIMATE_ORDINATES**-0.5, 0)
+    factor = 1 + _CAUTION * np.maximum(error - _SURE**-0.5, 0)
     if not comparison.sampling.is_even:
         # Smoothing flattens the aliases of strong noise. It does the same to the noise model's
         # periodogram, which tells by how much.
         noise = Noise(stack.process(), comparison.sampling, stack.loader.dy)
 
-        @cache
         def model(frequencies: Frequencies) -> Array:
             assert isinstance(frequencies, Grid)
+            return total(frequencies)
+
+        @cache
+        def total(frequencies: Grid) -> Array:
             draw = partial(_periodograms, comparison.pipeline, noise, frequencies)
             task = comparison.simulated(frequencies).task(draw)
             return engine.total(task, Stream.DIAGNOSIS, _MODEL_DRAWS) + 1e-290

@@ -146,6 +146,8 @@ class SimulatedSearch:
             power[:count],
             standardizer.averaged(mean_power, self.frequencies)[:count],
         )
+        # At an exact alias of zero both are zero, and their ratio counts as zero.
+        np.maximum(denominator, 1e-290, out=denominator)
         if calibration is not None:
             calibration = calibration.neutral()
             if self.refits:

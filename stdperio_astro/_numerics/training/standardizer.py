@@ -72,10 +72,11 @@ class Standardizer:
 
     def dof_at(self, frequencies: Frequencies) -> Array | float:
         """Half the degrees of freedom of the denominator."""
-        dof = self._averaged_dof(frequencies)
+        dof = self.averaged_dof(frequencies)
         return dof if self.calibration is None else self.calibration.tail_dof(dof, frequencies)
 
-    def _averaged_dof(self, frequencies: Frequencies) -> Array | float:
+    def averaged_dof(self, frequencies: Frequencies) -> Array | float:
+        """`dof_at`, before any calibration."""
         if self.smoother is None:
             return self.n_training
         if (part := self._on_grid(frequencies)) is not None:

@@ -16,6 +16,9 @@ from .options import whole_number
 #: The loss of a signal's power to drifting times that draws a warning.
 _DRIFT_LOSS = 0.05
 
+#: Planets are expected up to this frequency, whatever the mean step of the times.
+_SHORTEST_PLANET = 2 / u.day
+
 _GRID_OPTIONS = ("samples_per_peak", "nyquist_factor", "minimum_frequency", "maximum_frequency")
 
 
@@ -76,6 +79,19 @@ class Scales:
         if self.time_unit == u.s:
             return text
         return f"{text} ({'-'.join(f'{end:.4g}' for end in ends.value)} per {self.time_unit})"
+
+    def period_words(self, frequency: float) -> str:
+        """The period of a frequency, for a message."""
+        return f"{with_unit(self.sampling.cadence / frequency, self.time_unit):.4g}"
+
+    def reach_above(self, grid: Grid) -> float | None:
+        """How far to look above a grid, at least, if it ends where the default one does."""
+        sampling = self.sampling
+        if grid.indices.stop - 1 != sampling.fourier.count * sampling.oversampling(grid):
+            return None
+        if self.time_unit is None:
+            return 0.0
+        return float(_SHORTEST_PLANET.to_value(self.frequency_unit) * sampling.cadence)
 
     def grid(self, lowest: float = 0.0, **options: Any) -> Grid:
         """The searched frequencies. Those under ``lowest`` are beyond the training's reach."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from astropy import units as u
 from astropy.table import QTable
 
 from ..._numerics.runtime.arrays import Array
@@ -41,7 +42,8 @@ class DetectionResult:
     peaks : `~astropy.table.QTable`
         The signals found, strongest first, and none without a detection: ``frequency``,
         ``period``, standardized ``power``, the semi-``amplitude`` fitted at that frequency, and
-        the ``false_alarm_probability`` of that power alone (see :doc:`/tests`).
+        the ``false_alarm_probability`` of that power, each with the other signals removed. A
+        note marks any that lies outside the band (see :doc:`/tests`).
     highest_frequency : `~astropy.units.Quantity` or float
         Where the tested periodogram is highest, detection or not.
     minimum_frequency, maximum_frequency : `~astropy.units.Quantity` or float
@@ -109,6 +111,12 @@ class DetectionResult:
 
         write_detection(self, path, overwrite)
 
+    def _periods(self) -> str:
+        ends = [1 / self.maximum_frequency, 1 / self.minimum_frequency]
+        if isinstance(ends[0], u.Quantity):
+            ends = [end.to(u.s) if end.unit == u.Hz**-1 else end for end in ends]
+        return f"{ends[0]:.4g} to {ends[1]:.4g} ({self.n_frequencies:,} frequencies)"
+
     def __repr__(self) -> str:
         verdict = "Detection" if self.detected else "No detection"
         if not self.diagnosis.ok:
@@ -119,6 +127,7 @@ class DetectionResult:
             f"{verdict} by the {self.test} test: statistic {self.statistic:.4g}, "
             f"level {self.level:.4g}",
             f"False alarm probability: {self.false_alarm_probability:.2g}{error} ({how})",
+            f"Periods searched: {self._periods()}",
         ]
         if len(self.peaks):
             lines += self.peaks.pformat(max_lines=-1, max_width=-1)

@@ -17,6 +17,7 @@ from ..._numerics.training.screening import worst_outlier
 from ..diagnosis import Diagnosis
 from ..inputs.convert import with_unit
 from ..inputs.scales import Scales
+from .signals import signal_problems, step_problems
 
 _LISTED = 3
 
@@ -39,7 +40,9 @@ class Reporter:
         """The checks that need no further pass over the training series."""
         if free_level not in self._quick:
             bulk = self.checks.bulk(free_level)
-            problems = ([] if bulk.ok else self._spike + self._mismatch(bulk)) + self._leakage()
+            # A step adds power at every frequency, for which the training is not to blame.
+            blameless = bulk.ok or step_problems(self.checks.strongest, self._scales)
+            problems = ([] if blameless else self._spike + self._mismatch(bulk)) + self._leakage()
             problems += structure_problems(self._comparison, self._scales, self._searched)
             self._quick[free_level] = problems, bulk
         problems, bulk = self._quick[free_level]
@@ -51,10 +54,15 @@ class Reporter:
             )
         return Diagnosis(list(problems), self._table(bulk), notes)
 
+    @cached_property
+    def of_the_signals(self) -> list[str]:
+        """What is doubtful about the strongest signals."""
+        return signal_problems(self.checks.strongest, self._scales)
+
     def full(self, free_level: bool) -> Diagnosis:
         """Every check."""
         quick = self.quick(free_level)
-        return replace(quick, problems=quick.problems + self._of_the_training)
+        return replace(quick, problems=self.of_the_signals + quick.problems + self._of_the_training)
 
     @cached_property
     def _of_the_training(self) -> list[str]:
@@ -79,7 +87,7 @@ class Reporter:
 
     @cached_property
     def _spike(self) -> list[str]:
-        if (found := worst_outlier(self.checks.residual)) is None:
+        if (found := worst_outlier(self.checks.strongest.residual)) is None:
             return []
         when = with_unit(self._comparison.sampling.elapsed[found[0]], self._scales.time_unit)
         value = with_unit(self._comparison.y[found[0]], self._scales.unit)
@@ -234,6 +242,11 @@ class Reporter:
             notes.append(self._scales.too_low(self._comparison.standardizer.lowest_frequency))
         if (calibration := self._comparison.standardizer.calibration) is not None:
             notes.append(self._calibration(calibration))
+        if self.checks.is_brief:
+            notes.append(
+                f"The series, or its band, is too short to check: in {len(self.checks.grid)} "
+                "frequencies only a gross mismatch with the training can show."
+            )
         if defeats_smoothing(self._comparison) and self._comparison.smooth == "auto":
             notes.append(
                 Message(

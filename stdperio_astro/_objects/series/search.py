@@ -1,7 +1,6 @@
 """From a test's name and a method to a null law, and from there to a verdict."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +11,9 @@ from ..._numerics.laws.detection_tests import MAX, Detector
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.messages import Message
 from ..._numerics.search.law import LawChoice
-from ..._numerics.search.peaks import Peak, Prewhitening, peaks_at, summits
+from ..._numerics.search.peaks import Prewhitening
+from ..._numerics.search.rows import rows
+from ..._numerics.search.seeds import chance_with_another_seed
 from ..._numerics.search.spectrum import cautious_spectrum
 from ..._numerics.sensitivity.series import SeriesSensitivity
 from ..detection import beyond_reach, probability_from
@@ -20,12 +21,22 @@ from ..diagnosis import Diagnosis
 from ..reference import DataSearch, Peaks, Search
 from ..warnings import AssumptionWarning, warn
 from .diagnosis import SHORT_AND_STEEP, Reporter
+from .signals import hump_problems, signal_problems
 
 #: The most signals that one result lists.
 MOST_PEAKS = 50
 
 #: A spectrum estimated from fewer training ordinates than this draws a warning.
 _FEW_ORDINATES = 3
+
+#: The share of seeds that must give the other verdict for a note.
+_FLIPS = 0.02
+
+_SEED = Message(
+    "Another seed (`rng`) could change this verdict, because noise of the size of `dy` is drawn at "
+    "random for the training. With `calibrate=True` it enters by its expected power, and no seed "
+    "matters."
+)
 
 
 class SeriesSearch(DataSearch):
@@ -36,6 +47,7 @@ class SeriesSearch(DataSearch):
     ) -> None:
         super().__init__(*arguments)
         self.laws, self.comparison, self._reporters = laws, laws.comparison, reporters
+        self._found: dict[float, Prewhitening] = {}
 
     @cached_property
     def _tested(self) -> Array:
@@ -114,11 +126,33 @@ class SeriesSearch(DataSearch):
         return self._law(self.detector, fap)
 
     def quick_diagnosis(self, fap: float) -> Diagnosis:
-        test, reporter = self.detector.test, self.reporter
-        found = (
-            reporter.quick(test.scale_free) if test.standardized else reporter.whiteness(test.name)
-        )
-        return replace(found, problems=list(dict.fromkeys(self._problems() + found.problems)))
+        test, reporter, doubts, notes = self.detector.test, self.reporter, [], []
+        if not test.standardized:
+            found = reporter.whiteness(test.name)
+        else:
+            found, doubts = reporter.quick(test.scale_free), reporter.of_the_signals
+            level = float(self._law(self.detector, fap).level(np.asarray(fap)))
+            if self.statistic() >= level:
+                # A detection may rest on a signal too weak for the diagnosis to have taken out.
+                signals = self._signals(fap)
+                doubts = doubts or signal_problems(signals, self.scales)
+                doubts = doubts + hump_problems(signals, self.scales, fap)
+            notes = [_SEED] * self._hangs_on_the_seed(level, fap)
+        problems = list(dict.fromkeys(doubts + self._problems() + found.problems))
+        return Diagnosis(problems, found.bands, found.notes + notes)
+
+    def _hangs_on_the_seed(self, level: float, fap: float) -> bool:
+        """Whether other draws of the measurement noise might well give the other verdict."""
+        comparison, detector, statistic = self.comparison, self.detector, self.statistic()
+        if comparison.stack.loader.dy is None or not comparison.dy_power or not 0 < fap < 1:
+            return False
+        if detector.test.ranked:
+            chance = chance_with_another_seed(
+                comparison, self.grid, self._tested, level, detector.n_peaks
+            )
+            return abs(chance - (statistic >= level)) > _FLIPS
+        log_fap = self._law(detector, fap).log_fap(np.asarray(statistic))
+        return bool(abs(log_fap - np.log(fap)) < np.log(10))
 
     def fitted(self) -> dict[str, Any]:
         if (calibration := self.comparison.standardizer.calibration) is None:
@@ -129,51 +163,58 @@ class SeriesSearch(DataSearch):
     def full_diagnosis(self) -> Diagnosis:
         return self.reporter.full(self.detector.test.scale_free)
 
-    def _single_peak_law(self, tested: Array, fap: float) -> tuple[NullLaw, float]:
-        """The law by which one peak is judged, and the power that its statistic counts in."""
-        if self.detector.test.scale_free:
-            return self._law(self.detector, fap), float(tested.sum())
-        return self._law(MAX, fap), 1.0
+    def _single_peak_law(self, fap: float) -> NullLaw:
+        """The law by which one peak is judged: of its power, or of its share of the total."""
+        return self._law(self.detector if self.detector.test.scale_free else MAX, fap)
 
-    def _peaks(self, tested: Array, statistic: float, fap: float, notes: list[str]) -> list[Peak]:
-        """The peaks that are significant alone, and those that made the test fire."""
-        comparison, grid, test = self.comparison, self.grid, self.detector.test
-        on_fourier_grid = comparison.sampling.oversampling(grid) == 1
-        if on_fourier_grid:
+    def _signals(self, fap: float) -> Prewhitening:
+        """The signals that are significant alone, and those that made the test fire."""
+        if fap not in self._found:
+            test, tested = self.detector.test, self._tested
+            level, most = 0.0, min(self.detector.n_peaks, MOST_PEAKS)
+            if test.standardized:
+                level, most = float(self._single_peak_law(fap).level(np.array(fap))), MOST_PEAKS
+                level *= float(tested.sum()) if test.scale_free else 1
+                level = min(level, self.statistic() if test.ranked else tested.max())
+            reach, white = self.scales.reach_above(self.grid), not test.standardized
+            self._found[fap] = Prewhitening(self.laws, self.grid, level, most, reach, white)
+        return self._found[fap]
+
+    def peaks(self, fap: float) -> Peaks:
+        found, law = self._signals(fap), self._single_peak_law(fap)
+        listed = rows(found)
+        frequency, power, amplitude, total = (
+            np.array([[x.frequency, x.power, x.amplitude, x.total] for x in listed])
+            .reshape(-1, 4)
+            .T
+        )
+        inside = np.array([row.inside for row in listed], bool)
+        statistic = power / total if self.detector.test.scale_free else power
+        chance = probability_from(law, law.log_fap(statistic))
+        notes: list[str] = []
+        if not inside.all():
+            wider = probability_from(law, found.outside_law.log_fap(power))
+            chance = np.where(inside, chance, np.maximum(chance, wider))
+            periods = ", ".join(self.scales.period_words(each) for each in frequency[~inside])
+            notes.append(
+                Message(
+                    f"Outside the searched band, and listed at its own period: {periods}. To "
+                    "search there, widen the band with `minimum_frequency` or `maximum_frequency`."
+                )
+            )
+        if self.comparison.sampling.oversampling(self.grid) == 1 and inside.any():
             notes.append(
                 Message(
                     "Peaks are given at the nearest Fourier frequency, where an amplitude can be a "
                     "third too low. `samples_per_peak=5` fits the frequency and the full amplitude."
                 )
             )
-        if not test.standardized:
-            heights = np.where(summits(tested) | on_fourier_grid, tested, -1)
-            count = min(self.detector.n_peaks, MOST_PEAKS)
-            return peaks_at(comparison, grid, np.argsort(-heights)[:count])
-        law, unit = self._single_peak_law(tested, fap)
-        level = min(
-            unit * float(law.level(np.array(fap))), statistic if test.ranked else tested.max()
-        )
-        search = Prewhitening(comparison, grid, level, MOST_PEAKS)
-        if search.count == MOST_PEAKS:
+        if found.count == MOST_PEAKS:
             notes.append(f"The list of peaks stops after {MOST_PEAKS} sinusoids.")
-        return search.peaks()
-
-    def peaks(self, fap: float) -> Peaks:
-        notes: list[str] = []
-        peaks = self._peaks(self._tested, self.statistic(), fap, notes)
-        power = self.comparison.power(self.grid)[[peak.index for peak in peaks]]
-        law, unit = self._single_peak_law(self._tested, fap)
         told = self._law(self.detector, fap).beyond_reach(np.asarray(self.statistic()))
-        if law.beyond_reach(power / unit).any() and not told:
+        if law.beyond_reach(statistic).any() and not told:
             notes.append("For the peaks: " + beyond_reach(law))
-        return Peaks(
-            np.array([peak.frequency for peak in peaks]),
-            power,
-            np.array([peak.amplitude for peak in peaks]),
-            probability_from(law, law.log_fap(power / unit)),
-            notes,
-        )
+        return Peaks(frequency, power, amplitude, chance, notes)
 
     def sensitivity(
         self, detectors: list[Detector], spectrum: Array | None, frequencies: Array | None

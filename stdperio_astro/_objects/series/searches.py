@@ -66,7 +66,8 @@ class Searches:
 
     def _reporter(self, search: Search) -> Reporter:
         if (reporter := self._reporters.get(search.grid)) is None:
-            checks = Checks(self._over(search.grid), search.grid, search.engine)
+            reach = self._scales.reach_above(search.grid)
+            checks = Checks(self._over(search.grid), search.grid, search.engine, reach)
             reporter = Reporter(checks, self._scales, self.notes)
             self._reporters = {search.grid: reporter}
         # The draws are the same on any engine, but an earlier one's executor may be shut down.
