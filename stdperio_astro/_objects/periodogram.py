@@ -20,9 +20,11 @@ from .inputs.convert import require, with_unit
 from .inputs.observations import Observations
 from .inputs.options import DEFAULT_SAMPLES
 from .inputs.timeseries import unpack
-from .model import NoiseModel, PlanetSearch, model_reference
+from .model.noise_model import NoiseModel
+from .model.reference import ModelReference
 from .reference import Reference
 from .results import DetectionResult
+from .results.planets import PlanetSearch
 from .searched import Searched
 from .sensitivity import SensitivityMethods
 from .series.reference import SeriesReference
@@ -124,7 +126,7 @@ class StandardizedPeriodogram(SensitivityMethods):
         kind: Callable[..., Reference] = SeriesReference
         if isinstance(training, NoiseModel):
             options.choice("sampling", sampling, ["even", "gapped", "uneven"])
-            kind, sampling = model_reference, "uneven"
+            kind, sampling = ModelReference, "uneven"
         if not isinstance(calibrate, bool | np.bool_):
             raise TypeError(Message(f"`calibrate` is {calibrate!r}. Give True or False."))
         data = Observations(t, y, dy, sampling, tolerance)
