@@ -9,12 +9,9 @@ import numpy as np
 from ..laws.closed_forms import OversampledMaxLaw
 from ..noise.covariance import Covariance, Term
 from ..noise.likelihood import Fit, first_fit, maximized
+from ..noise.terms import Reserve
 from ..runtime.arrays import Array
 from ..spectra.sampling import Grid, Sampling, grid_steps
-
-#: The gain in log-likelihood for which reserve terms are let in. Without them, smooth or
-#: long-lived noise gives false alarms (validation table ``campaigns``).
-_RESERVE_EVIDENCE = 3.0
 
 #: Grid points for each Fourier frequency on the lattice where peaks are looked for.
 LATTICE = 5
@@ -32,18 +29,17 @@ class Design:
         columns: Array,
         fixed: Sequence[Term],
         free: Sequence[Term],
-        reserve: Sequence[Term],
+        reserves: Sequence[Reserve],
         day: float,
         top: float,
     ) -> None:
         self.sampling, self.times, self.day, self.top = sampling, sampling.times, day, top
         #: `columns` also holds those of orbits that were taken out of the data.
         self.columns = self.nuisance = columns
-        self.fixed, self.free, self.reserve = list(fixed), list(free), list(reserve)
+        self.fixed, self.free, self._reserves = list(fixed), list(free), list(reserves)
         #: The width of a peak.
         self.bin = 1 / sampling.n_slots
         self._usual = Covariance(self.times, fixed, free)
-        self._all = Covariance(self.times, fixed, [*free, *reserve])
         white = [term for term in free if term.name == "jitter"]
         self._white = Covariance(self.times, [term for term in fixed if term.is_white], white)
 
@@ -59,16 +55,16 @@ class Design:
 
     def noise(self, table: Array) -> Fit:
         """The best fit of the noise, with those reserve terms that the data call for."""
-        usual = maximized(first_fit(self._usual, table))
-        if not self.reserve:
-            return usual
-        start = np.append(usual.sizes, np.zeros(len(self.reserve)))
-        rich = maximized(Fit(self._all, table, start))
-        if rich.log_likelihood < usual.log_likelihood + _RESERVE_EVIDENCE:
-            return usual
-        kept = (rich.sizes > 0) | (np.arange(len(start)) < len(self.free))
-        terms = [term for term, keep in zip(self._all.free, kept, strict=True) if keep]
-        return Fit(Covariance(self.times, self.fixed, terms), table, rich.sizes[kept])
+        fit = maximized(first_fit(self._usual, table))
+        for reserve in self._reserves:
+            terms, count = fit.covariance.free + reserve.terms, len(fit.sizes)
+            start = np.append(fit.sizes, np.zeros(len(reserve.terms)))
+            rich = maximized(Fit(Covariance(self.times, self.fixed, terms), table, start))
+            if rich.log_likelihood > fit.log_likelihood + reserve.evidence:
+                kept = np.flatnonzero((rich.sizes > 0) | (np.arange(len(start)) < count))
+                covariance = Covariance(self.times, self.fixed, [terms[i] for i in kept])
+                fit = Fit(covariance, table, rich.sizes[kept])
+        return fit
 
     def white_noise(self, table: Array) -> Fit:
         """The best fit with a jitter for each instrument and no correlation."""

@@ -1,6 +1,7 @@
 """What the search of a campaign can detect, given that the noise fit absorbs part of a signal."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -46,15 +47,17 @@ class Thresholds:
         return scan([self.noise.of(self._plain)], frequencies)[0]
 
     def power(self, frequencies: Array, evidence: Array) -> Array:
-        """The weighted power at which each frequency reaches its ``evidence``."""
-        result = np.empty(len(frequencies))
+        """The weighted power at which each frequency reaches its ``evidence``, and one more."""
+        result = np.empty((2, len(frequencies)))
         steps = np.ceil(np.log(np.clip(evidence, 1, 1e3)) / math.log(_LEVEL_RATIO)).astype(int)
         for step in np.unique(steps).tolist():
             if step not in self._rivals:
                 anchors = progress(self._anchors, len(self._anchors), "Finding the limits")
-                self._rivals[step] = [self._rival(f, _LEVEL_RATIO ** (step - 0.5)) for f in anchors]
+                found = [self._rivals_at(f, _LEVEL_RATIO**step) for f in anchors]
+                self._rivals[step] = [fit for each in found for fit in each]
             chosen = steps == step
-            result[chosen] = self._needed(self._rivals[step], frequencies[chosen], evidence[chosen])
+            both = evidence[chosen] + np.arange(2)[:, None, None]
+            result[:, chosen] = self._needed(self._rivals[step], frequencies[chosen], both)
         return result
 
     @cached_property
@@ -75,10 +78,10 @@ class Thresholds:
         )
         likelihood -= np.log(weights)
         lost = (likelihood.max(axis=0) - likelihood)[:, where]
-        return ((evidence - lost) * (weights[0] / weights)[:, where]).max(axis=0)
+        return ((evidence - lost) * (weights[0] / weights)[:, where]).max(axis=-2)
 
-    def _rival(self, frequency: float, evidence: float) -> Fit:
-        """The noise that best explains a signal which just reaches the ``evidence``."""
+    def _rivals_at(self, frequency: float, evidence: float) -> list[Fit]:
+        """The noise that best explains signals that grow until they reach the ``evidence``."""
         at, noise = np.array([frequency]), self.noise
         # The data's own sinusoid there is replaced by one along the well-measured axis.
         both = waves(self.design.times, frequency)
@@ -86,15 +89,15 @@ class Thresholds:
         wave = both @ [np.cos(phase), np.sin(phase)]
         own = np.linalg.lstsq(noise.projected(both), noise.residual, rcond=1e-4)[0]
         length = max(float(np.linalg.norm(noise.of(self._plain).projected(wave[:, None]))), 1e-6)
-        rivals, power = [], 2 * evidence
-        for _ in range(6):
+        rivals, power = [], 1.2 * evidence
+        for _ in range(10):
             table = noise.table.copy()
             table[:, -1] += wave * math.sqrt(2 * power) / length - both @ own
             rivals.append(self.design.noise(table).of(noise.table))
             power, before = float(self._needed(rivals, at, evidence)[0]), power
-            if before / 1.5 < power < before * 1.2:
+            if power < 1.3 * before:
                 break
-        return max(rivals, key=lambda each: self._needed([each], at, evidence)[0])
+        return rivals
 
 
 class CampaignSensitivity:
@@ -195,33 +198,49 @@ class CampaignSensitivity:
         grid = self._grid
         place = frequency * grid.length
         miss = place - np.clip(np.rint(place), grid.first, grid.indices.stop - 1)
-        strength = strength * np.exp(-((np.pi * miss * self._law.step) ** 2) / 3)
+        lost = -np.expm1(-((np.pi * miss * self._law.step) ** 2) / 3)
+        power, further = self._thresholds.power(frequency, evidence_at(levels))
+        power, further = np.maximum(power, 1e-6), np.maximum(further, 1)
+        # What the grid loses is taken for noise, which costs evidence where the power must be high.
+        threshold = power * (further / power) ** np.minimum(lost * power / 2, 3)
         return _Curves(
-            strength * self._gain(distinct)[where] ** 2,
-            2 * self._thresholds.power(frequency, evidence_at(levels)),
-            2 + math.exp(-((2 * self._law.step) ** 2)),
+            strength * (1 - lost) * self._gain(distinct)[where] ** 2,
+            np.sqrt(2 * threshold),
+            # Under the F law, one more unit of evidence takes a power of 1 + z / L.
+            np.clip((further - power - 1) / further, 0, 1),
+            1 + math.exp(-((2 * self._law.step) ** 2)),
             np.exp(self._law.log_fap(levels)),
         )
 
 
+@dataclass(frozen=True, eq=False)
 class _Curves:
-    """Noncentral chi-squared laws, with a noncentrality of ``strength`` times amplitude squared."""
+    """Noncentral F laws, in the normal approximation to the root of a chi-squared.
 
-    def __init__(self, strength: Array, threshold: Array, dof: float, chance: Array) -> None:
-        self._strength, self._threshold, self._dof, self._chance = strength, threshold, dof, chance
+    The noncentrality is ``strength`` times the squared amplitude, and ``shift`` the degrees of
+    freedom less one. The fitted noise moves the ``threshold`` by its relative variance, 1 / L.
+    """
+
+    strength: Array
+    threshold: Array
+    variance: Array
+    shift: float
+    false_alarms: Array
+
+    def _missed(self, centre: Array | float) -> Array:
+        spread = np.sqrt(1 + self.threshold**2 * self.variance / 4)
+        return scipy.special.ndtr((self.threshold - np.sqrt(centre + self.shift)) / spread)
 
     def probability(self, amplitude: Array) -> Array:
-        centre = np.minimum(self._strength * amplitude**2, (np.sqrt(self._threshold) + 10) ** 2)
-        missed = scipy.special.chndtr(self._threshold, self._dof, centre).mean(axis=0)
         # Without a signal the search gives its false alarms, and no more.
-        quiet = np.maximum(scipy.special.chdtr(self._dof, self._threshold), 1e-300)
-        return np.clip(1 - missed / quiet * (1 - self._chance), 0, 1)
+        missed = self._missed(self.strength * amplitude**2).mean(axis=0) / self._missed(0)
+        return np.clip(1 - missed * (1 - self.false_alarms), 0, 1)
 
     def amplitude(self, probability: Array) -> Array:
-        typical = np.sqrt((self._threshold + 1) / np.maximum(self._strength.max(axis=0), 1e-200))
+        typical = (self.threshold + 1) / np.sqrt(np.maximum(self.strength.max(axis=0), 1e-200))
         low, high = np.full(len(probability), -8.0), np.full(len(probability), 8.0)
         for _ in range(24):
             middle = (low + high) / 2
             enough = self.probability(typical * np.exp(middle)) >= probability
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-        return np.where((high < 8) & self._strength.any(axis=0), typical * np.exp(high), np.inf)
+        return np.where((high < 8) & self.strength.any(axis=0), typical * np.exp(high), np.inf)

@@ -1,6 +1,6 @@
-"""The terms of a campaign's noise. A new kind is a function here, listed in `usual` or `reserve`.
+"""The terms of a campaign's noise. A new kind is a function here, listed in `usual` or `reserves`.
 
-The usual terms are always fitted. The reserve holds sharper shapes, which cost sensitivity and
+The usual terms are always fitted. The reserves hold sharper shapes, which cost sensitivity and
 time, and are let in only when the data call for them.
 """
 
@@ -20,6 +20,12 @@ _KNEES = {1: "correlated (exponential)", 2: "correlated", 4: "correlated (steep)
 #: take the shape of any orbit of a few cycles, however large.
 _SLOWEST = 300.0
 
+#: A wrong shape that matters shows in many frequencies, and gains more than one weak planet would
+#: by hiding under a steep knee. Long-lived spots show in few. Without the reserves, the starred
+#: rows of the validation table ``campaigns`` fail; with less evidence, the table ``sun`` loses.
+_SHAPE_EVIDENCE = 8.0
+_SPOT_EVIDENCE = 3.0
+
 
 @dataclass(frozen=True)
 class Rotation:
@@ -27,6 +33,14 @@ class Rotation:
 
     period: float
     cycles: float = 3.0
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Terms that are let in if together they gain this ``evidence`` in log-likelihood."""
+
+    terms: list[Term]
+    evidence: float
 
 
 def jitters(members: Array) -> list[Term]:
@@ -76,12 +90,11 @@ def usual(times: Array, day: float, rotation: Rotation | None) -> list[Term]:
     return ladder(times, _slowest(times, day), 5, 2, 8) + spots
 
 
-def reserve(times: Array, day: float, rotation: Rotation | None) -> list[Term]:
+def reserves(times: Array, day: float, rotation: Rotation | None) -> list[Reserve]:
     """Spectra that fall more steeply or more gently than the usual, and longer-lived spots."""
-    spots = (
-        []
-        if rotation is None
-        else harmonics(times, rotation.period, 4 * rotation.cycles, "rotation (long-lived)")
-    )
     steep = ladder(times, _slowest(times, day) / 4, 2, 4, 7)
-    return steep + ladder(times, times[-1] - times[0], 8, 1, 4) + spots
+    found = [Reserve(steep + ladder(times, times[-1] - times[0], 8, 1, 4), _SHAPE_EVIDENCE)]
+    if rotation is not None:
+        spots = harmonics(times, rotation.period, 4 * rotation.cycles, "rotation (long-lived)")
+        found.append(Reserve(spots, _SPOT_EVIDENCE))
+    return found

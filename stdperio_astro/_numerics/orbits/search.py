@@ -79,7 +79,7 @@ class PlanetFinder:
         low, high = self._values[0], self._values[-1] + self.design.bin
         frequency = min(max(orbit.frequency, low), high)
         share = (1 + (high - low) / (frequency * math.log(high / low))) / 2
-        return max(float(self.law.log_fap(np.asarray(max(power + math.log(share), 0)))), -power)
+        return max(float(self.law.log_fap(np.asarray(max(power + math.log(share), 0.0)))), -power)
 
     def each(self, system: System) -> list[Judged]:
         """Each orbit given all the others."""

@@ -62,7 +62,7 @@ class Campaign:
         fixed = [Term("rounding", np.full(len(times), _ROUNDING * self._variance(columns)))]
         if data.dy is not None:
             fixed.append(Term("errors", np.broadcast_to(data.dy**2, times.shape)))
-        free, reserve = terms.jitters(nuisance.members), []
+        free, reserves = terms.jitters(nuisance.members), []
         lacking = np.isnan(nuisance.indicators[:, nuisance.used])
         # Where only some of an instrument's samples lack an indicator, they keep what it explains.
         partly = lacking & (nuisance.members @ (nuisance.members.T @ ~lacking))
@@ -80,9 +80,9 @@ class Campaign:
         self.rotation = self._rotation(model)
         if model.activity:
             free += terms.usual(times, self.day, self.rotation)
-            reserve = terms.reserve(times, self.day, self.rotation)
+            reserves = terms.reserves(times, self.day, self.rotation)
         self.design = Design(
-            sampling, columns, fixed, free, reserve, self.day, max(top, _TOP / self.day)
+            sampling, columns, fixed, free, reserves, self.day, max(top, _TOP / self.day)
         )
 
     def _variance(self, columns: Array) -> float:
