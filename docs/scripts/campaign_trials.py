@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from real_data import campaign
 from scipy.optimize import newton
 
 from stdperio_astro import AssumptionWarning, NoiseModel, StandardizedPeriodogram
@@ -115,6 +116,30 @@ NOISES = {
 }
 
 
+def _outlier(data: Data, rng: np.random.Generator) -> Array:
+    return 10.0 * (np.arange(len(data.t)) == rng.integers(len(data.t)))
+
+
+#: Each row of the diagnosis table: its noise, and what is added to it.
+FAULTS: dict[str, tuple[str, Callable[[Data, np.random.Generator], Array]]] = {
+    "Spots": ("Spots, period given *", lambda data, rng: 0 * data.t),
+    "Bursts, two instruments": ("Bursts of 3, two instruments", lambda data, rng: 0 * data.t),
+    "Red, with a planet of 20 m/s": (
+        "Exponential, 5 d",
+        lambda data, rng: 20 * np.sin(data.t * rng.uniform(0.1, 3)),
+    ),
+    "One outlier of 10 m/s": ("White", _outlier),
+    "Student's t noise with 2 degrees of freedom": (
+        "White",
+        lambda data, rng: rng.standard_t(2, len(data.t)),
+    ),
+    "An unlabelled step of 6 m/s": (
+        "White",
+        lambda data, rng: 6.0 * (data.t > rng.uniform(100, 500)),
+    ),
+}
+
+
 def probability(data: Data, **grid: Any) -> tuple[float, float]:
     """The false alarm probability of the highest peak, and its frequency."""
     sp = data.periodogram()
@@ -130,9 +155,8 @@ def draws(noise: Noise, n: int, count: int, seed: int) -> Iterator[Data]:
 
 def sun(folder: Path) -> Data:
     """Three years of the Sun as a star, with three of its indicators."""
-    table = np.loadtxt(folder / "rv" / "sun_harpsn.txt", skiprows=1)
-    indicators = {"S": table[:, 5], "BIS": table[:, 7], "FWHM": table[:, 9]}
-    return Data(table[:, 0], table[:, 1], table[:, 2], indicators=indicators)
+    t, y, dy, _, indicators = campaign(folder, "The Sun")
+    return Data(t, y, dy, indicators=indicators)
 
 
 def solar_sets(whole: Data, n: int, count: int, seed: int) -> Iterator[tuple[Data, float, Array]]:

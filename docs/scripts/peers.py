@@ -60,11 +60,10 @@ def kepmodel_fit(data: Data, noise: str) -> Any:
     for rows in instruments:
         model.add_lin(rows * 1.0)
     for values in data.indicators.values():
-        values = values[order]
-        centred = values - sum(
-            rows * np.nanmean(np.append(values[rows], [0] * np.isnan(values[rows]).all()))
-            for rows in instruments
-        )
+        centred = values[order]
+        for rows in instruments:
+            if not np.isnan(centred[rows]).all():
+                centred[rows] -= np.nanmean(centred[rows])
         model.add_lin(np.nan_to_num(centred) / np.nanstd(centred))
     model.fit_lin()
     model.fit_param += list(bounds)

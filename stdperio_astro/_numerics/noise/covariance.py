@@ -83,8 +83,16 @@ class Covariance:
         """
         if factor.traces is None:
             steps = 1e-5 * sizes + 1e-3 / ((1 / factor.pivots) @ self._variances[:, : len(sizes)])
-            pivots = np.array([self.factor(each).pivots for each in sizes + np.diag(steps)])
-            factor.traces = np.log(pivots / factor.pivots).sum(axis=1) / steps
+            rounding = 1e-12 * np.linalg.norm(self.variance(sizes) / factor.pivots)
+            rises, todo = np.zeros(len(sizes)), np.ones(len(sizes), bool)
+            # Where there is little white noise, a smooth term needs a longer step to show.
+            for _ in range(8):
+                pivots = [self.factor(each).pivots for each in sizes + np.diag(steps)[todo]]
+                rises[todo] = np.log(np.array(pivots) / factor.pivots).sum(axis=1) / steps[todo]
+                if not (todo := rises * steps <= rounding).any():
+                    break
+                steps[todo] *= 30
+            factor.traces = np.abs(rises) + 1e-300
         return factor.traces
 
     def products(self, columns: Array) -> tuple[Array, Array]:
