@@ -79,14 +79,17 @@ def calibrated(comparison: Comparison, band: Grid) -> Comparison:
             comparison, standardizer=replace(standardizer, dof=dof, calibration=calibration)
         )
 
-    # The side lobes of a strong signal lift the bulk. If one is beyond doubt, fit without it.
-    laws = LawChoice(fitted_to(None))
-    suspect, certain = laws.closed_max_law(band).level(np.array([_SUSPECT, _CERTAIN]))
-    found = Prewhitening(laws, band, suspect, most_signals(band))
-    if found.count:
-        cleaned = fitted_to(found.residual)
-        own = np.array([signal.frequency for signal in found.signals])
+    # The side lobes of a strong signal lift the bulk. If one is beyond doubt, fit without it,
+    # which may bring out another.
+    result, removed = fitted_to(None), 0
+    while True:
+        laws = LawChoice(result)
+        suspect, certain = laws.closed_max_law(band).level(np.array([_SUSPECT, _CERTAIN]))
+        found = Prewhitening(laws, band, suspect, most_signals(band))
+        if found.count <= removed:
+            return result
+        cleaned, own = fitted_to(found.residual), np.array([x.frequency for x in found.signals])
         ratio = cleaned.periodogram(own) / cleaned.denominator(own)
-        if cleaned.standardizer.on_scale(ratio, own).max() >= certain:
-            return cleaned
-    return laws.comparison
+        if cleaned.standardizer.on_scale(ratio, own).max() < certain:
+            return result
+        result, removed = cleaned, found.count

@@ -26,10 +26,12 @@ from .comparison import Comparison
 from .law import LawChoice
 from .peaks import Prewhitening, most_signals
 
-#: The chance that one kind of check fails on a sound search.
+#: The chance that one kind of check fails on a sound search. Validation: the matched rows of
+#: table ``diagnosis``, and table ``short_series``.
 CHANCE = 1e-3
 
-#: A mismatch of power smaller than this is reported by no check, however significant.
+#: A mismatch of power smaller than this is reported by no check, however significant. No
+#: validation row is long enough to test it.
 _NEGLIGIBLE = 1.02
 
 _MIN_BAND = 16
@@ -75,7 +77,7 @@ def _mean_ranks(
 ) -> Array:
     ranks = -np.expm1(closed_forms.log_sf(ratio, dof))
     for bins in blank:
-        ranks[..., bins] = 0.5
+        ranks[..., bins] = np.maximum(ranks[..., bins], 0.5)
     return np.stack([ranks[..., part].mean(axis=-1) for part in parts], axis=-1)
 
 
@@ -126,7 +128,7 @@ class Checks:
 
     @property
     def _emptied(self) -> list[slice]:
-        """The bins whose noise went with those signals."""
+        """The bins whose noise went with those signals, and which may not count as too low."""
         band, signals = self.strongest.band, self.strongest.signals
         return [band.around(each.frequency) for each in signals if band.holds(each.frequency)]
 

@@ -12,7 +12,8 @@ from ..spectra.sampling import Grid
 from .comparison import Comparison
 
 #: Uneven times are looked at up to this multiple of their mean Nyquist frequency: the first while
-#: it takes no more than `_FAR_BINS` Fourier bins, and always the second.
+#: it takes no more than `_FAR_BINS` Fourier bins, and always the second. Validation: table
+#: ``band`` has planets up to 11 times that frequency.
 _FAR, _NEAR = 100, 2
 _FAR_BINS = 4096
 _MOST_BINS = 2**20

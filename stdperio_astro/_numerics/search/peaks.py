@@ -91,6 +91,8 @@ class Prewhitening:
         self._frequencies, self._amplitudes = np.zeros(0), np.zeros((0, 2))
         self._leads: list[float] = []
         self._spent: list[float] = []
+        # A sinusoid has three parameters, and the samples must outnumber them.
+        most = min(most, max((len(self.residual) - 2) // 3, 1))
         for _ in progress(range(most), most, "Fitting peaks"):
             if not self._take_one():
                 break

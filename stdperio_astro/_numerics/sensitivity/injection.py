@@ -110,5 +110,6 @@ def _critical_amplitudes(
         deficit = np.maximum(
             ratio * denominator[rows][:, prints.points] - squared_modulus(local), 0
         )
-        result[rows] = ((np.sqrt(cross**2 + square * deficit) - cross) / square).min(axis=-1)
+        needed = (np.sqrt(cross**2 + square * deficit) - cross) / square
+        result[rows] = np.where(square > 1e-200, needed, np.inf).min(axis=-1)
     return np.where(highest[:, None] >= levels, 0.0, result)

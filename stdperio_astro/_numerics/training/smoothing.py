@@ -11,10 +11,11 @@ from ..runtime.arrays import Array
 from ..spectra.pipeline import Pipeline
 
 #: The share of its degrees of freedom that an automatic average is credited with. The rest is a
-#: margin for curvature too weak to be seen in the training set.
+#: margin for curvature too weak to be seen in the training set. Validation: table ``smoothing``.
 _CREDIT = 0.8
 
 #: How often chance alone may mark a bin as rough, which costs sensitivity around that bin.
+#: Validation: tables ``sensitivity`` and ``smoothing_over_lines``.
 _CHANCE = 1e-4
 
 

@@ -29,7 +29,7 @@ MOST_PEAKS = 50
 #: A spectrum estimated from fewer training ordinates than this draws a warning.
 _FEW_ORDINATES = 3
 
-#: The share of seeds that must give the other verdict for a note.
+#: The share of seeds that must give the other verdict for a note. No validation row tests it.
 _FLIPS = 0.02
 
 _SEED = Message(
