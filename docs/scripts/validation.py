@@ -5,37 +5,21 @@ Usage: ``python docs/scripts/validation.py [TABLE ...]``, with ``STDPERIO_DATA``
 
 import csv
 import sys
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import validation_campaigns
 import validation_trials as trials
+import validation_verdicts
 from real_data import data_folder, golf_segments, mhd
-from validation_trials import RED, STEEP, Array, Setting
+from validation_trials import RED, STEEP, Array, Rows, Setting, flagged, seed
 
 from stdperio_astro import ObservingPlan, simulate
 
-Rows = Iterator[list[object]]
-
 TABLES = Path(__file__).parents[1] / "tables"
 AUTO = {"smooth": "auto"}
-
-
-def seed(label: str) -> int:
-    """Each row is seeded by its own label."""
-    return zlib.crc32(label.encode())
-
-
-def flagged(probabilities: Array) -> list[str]:
-    """The percentages flagged at a nominal 1 % and 10 %, for each test in turn."""
-    columns = probabilities.reshape(len(probabilities), -1).T
-    return [
-        f"{100 * np.mean(column <= nominal):.{digits}f}"
-        for column in columns
-        for nominal, digits in [(0.01, 2), (0.1, 1)]
-    ]
 
 
 def noise_row(label: str, setting: Setting, count: int, tests: list[str]) -> list[object]:
@@ -182,6 +166,8 @@ def main(names: list[str]) -> None:
         extensions,
         power,
         sampling,
+        *validation_verdicts.EVERY,
+        *validation_campaigns.EVERY,
     ]
     tables = {table.__name__: table for table in every}
     if unknown := set(names) - set(tables):

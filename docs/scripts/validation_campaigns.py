@@ -8,7 +8,7 @@ import peers
 from astropy import units as u
 from campaign_trials import NOISES, SOLAR_TOP, Data
 from real_data import campaign, data_folder, mhd
-from validation import Rows, flagged, seed
+from validation_trials import Rows, flagged, seed
 
 from stdperio_astro import NoiseModel, StandardizedPeriodogram, TrainingSet
 

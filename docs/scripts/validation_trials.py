@@ -1,6 +1,7 @@
 """The experiments of the validation page. The tests run smaller versions of the same ones."""
 
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,12 +22,28 @@ from stdperio_astro import (
 )
 
 Array = NDArray[Any]
+Rows = Iterator[list[object]]
 
 RED = simulate.AutoRegressive([0.9])
 STEEP = simulate.AutoRegressive([0.99 + 0.95, -0.99 * 0.95])
 
 #: Draws of each simulated null law: a quarter of the default, to keep thousands of trials short.
 DRAWS = {"n_draws": 1000}
+
+
+def seed(label: str) -> int:
+    """Each row is seeded by its own label."""
+    return zlib.crc32(label.encode())
+
+
+def flagged(probabilities: Array) -> list[str]:
+    """The percentages flagged at a nominal 1 % and 10 %, for each test in turn."""
+    columns = probabilities.reshape(len(probabilities), -1).T
+    return [
+        f"{100 * np.mean(column <= nominal):.{digits}f}"
+        for column in columns
+        for nominal, digits in [(0.01, 2), (0.1, 1)]
+    ]
 
 
 def random_gaps(n: int, rng: np.random.Generator) -> Array:

@@ -7,6 +7,7 @@ import pytest
 from astropy import units as u
 from numpy.testing import assert_allclose
 from scipy import stats
+from validation_pitfalls import NIGHTS, RED_COVARIANCE, Star, campaign, limit_recovery, rotating
 from validation_trials import RED, STEEP, Setting, nights, prediction_error
 
 from stdperio_astro import (
@@ -215,3 +216,16 @@ def test_lists_of_quantities():
         minimum_mass(1 * SPEED, each, 1 * u.M_sun) for each in ([1 / u.d, 2 / u.d], [1, 0.5] * u.d)
     )
     assert u.allclose(*masses)
+
+
+@pytest.mark.parametrize(
+    ("star", "period", "trainings", "grid"),
+    [
+        (Star(np.arange(400), rotating(12, 2, 75), 5), 12, 80, {}),
+        (Star(NIGHTS, RED_COVARIANCE, 10, {"sampling": "gapped"}), 192, 16, {}),
+        (campaign(covariance=rotating(25, 3, 75)), 25, 8, {"maximum_frequency": 0.1}),
+    ],
+)
+def test_limits_hold_at_the_rotation_period_and_under_night_gaps(star, period, trainings, grid):
+    shares = limit_recovery(star, period, trainings, 320 // trainings, 1, **grid)
+    assert 0.85 - 2 * shares.std() / trainings**0.5 < shares.mean() < 0.99

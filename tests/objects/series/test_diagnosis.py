@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import validation_pitfalls as pitfalls
 from validation_trials import RED, STEEP, Setting, diagnosis_passes, nights, random_gaps
 
 from stdperio_astro import AssumptionWarning, StandardizedPeriodogram, TrainingSet, simulate
+from stdperio_astro._numerics.search.diagnosis import Checks
 
 N = 4096
 T = np.arange(N)
@@ -98,3 +100,30 @@ def test_an_outlier_is_located():
     found = problems(np.where(T == 1234, -999, Y))
     assert "y has an outlier of -999 at 1234 after the start" in found
     assert "correlated" not in found
+
+
+@pytest.mark.parametrize("poles", [[1], [0.95, 0.9]])
+def test_short_steep_series_do_not_blame_the_training(poles, binomial):
+    found = pitfalls.results(pitfalls.short_series(poles, 30, 120, 1))
+    binomial(pitfalls.told(found, "training's").sum(), 120, 0.002, at_most=True)
+    binomial(np.sum(pitfalls.probabilities(found) <= 0.1), 120, 0.1)
+
+
+def test_a_dozen_points_with_a_strong_signal_are_too_short_to_check(binomial):
+    star = pitfalls.Star(np.arange(12), pitfalls.decaying(1, 1, 0))
+    found = pitfalls.results(star.periodograms(80, 1, pitfalls.sinusoid(10, 2.5, 10)))
+    binomial(pitfalls.told(found, "training's").sum(), 80, 0.002, at_most=True)
+    assert "too short to check" in repr(found[0])
+    y, *training = star.draw(np.random.default_rng(2), 21)
+    assert not StandardizedPeriodogram(star.t, 1000 * y, training=training).diagnose().ok
+
+
+def test_no_check_runs_twice_on_one_grid(monkeypatch):
+    calls, bulk = [], Checks.bulk
+    monkeypatch.setattr(Checks, "bulk", lambda *given: calls.append(given) or bulk(*given))
+    sp = StandardizedPeriodogram(T, Y, training=TRAINING)
+    sp.detect().diagnosis.problems.append("changed by the caller")
+    assert sp.diagnose().ok
+    assert len(calls) == 1
+    sp.diagnose(maximum_frequency=0.2)
+    assert len(calls) == 2
