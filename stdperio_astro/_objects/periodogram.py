@@ -68,7 +68,7 @@ class StandardizedPeriodogram(SensitivityMethods):
     smooth : int, `~astropy.units.Quantity` or "auto", optional
         Average the denominator over this many of the training's Fourier bins, or over this
         frequency width. ``"auto"`` picks the width at each frequency, and spares narrow lines.
-        This extends the paper's method: see :doc:`/extensions`.
+        This extends the paper's method: see :doc:`/real_data`.
     rng : int or `numpy.random.Generator`, optional
         Seeds the measurement noise and all simulations. The default repeats from run to run.
     instrument : array-like, optional
@@ -511,7 +511,7 @@ class StandardizedPeriodogram(SensitivityMethods):
         test : str, optional
             ``"max"``, ``"nth_peak"``, ``"standardized_fisher"``, ``"higher_criticism"`` or
             ``"berk_jones"``; or ``"fisher"``, ``"robust_fisher"`` or ``"chiu"``, which assume
-            white noise. See :doc:`/tests`.
+            white noise. See :doc:`/method`.
         false_alarm_probability : float, optional
             The accepted chance of a detection in noise alone.
         n_peaks : int, optional

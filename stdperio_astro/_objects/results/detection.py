@@ -43,7 +43,7 @@ class DetectionResult:
         The signals found, strongest first, and none without a detection: ``frequency``,
         ``period``, standardized ``power``, the semi-``amplitude`` fitted at that frequency, and
         the ``false_alarm_probability`` of that power, each with the other signals removed. A
-        note marks any that lies outside the band (see :doc:`/tests`).
+        note marks any that lies outside the band (see :doc:`/real_data`).
     highest_frequency : `~astropy.units.Quantity` or float
         Where the tested periodogram is highest, detection or not.
     minimum_frequency, maximum_frequency : `~astropy.units.Quantity` or float
