@@ -29,7 +29,7 @@ _FEW_FREQUENCIES = 16
 
 _BASIS_ELEMENTS = 2**18
 _KEPT_ELEMENTS = 2**21
-_KEPT_MAPS = 3
+_KEPT_MAPS = 5
 
 Sums = Callable[[Array], Array]
 
@@ -65,7 +65,8 @@ class LombScargle:
         key = frequencies if isinstance(frequencies, Grid) else digest(values)
         if (found := self._maps.get(key)) is None:
             found = self._map(frequencies)
-            self._maps = dict([*self._maps.items(), (key, found)][-_KEPT_MAPS:])
+            if len(values) > _FEW_FREQUENCIES:
+                self._maps = dict([*self._maps.items(), (key, found)][-_KEPT_MAPS:])
         if found.fast is None:
             return self._exactly(series, values, found.basis)
         sums, gain, cross = found.fast
@@ -101,7 +102,7 @@ class LombScargle:
 
     def _has_fast_sums(self, frequencies: Frequencies) -> bool:
         n, count = len(self._sampling), len(frequencies)
-        if count <= _FEW_FREQUENCIES or (n <= _FEW_SAMPLES and n * count <= _KEPT_ELEMENTS):
+        if count <= _FEW_FREQUENCIES or (n <= _FEW_SAMPLES and n * count <= _BASIS_ELEMENTS):
             return False
         if self._sampling.regular or isinstance(frequencies, Grid):
             return True
