@@ -91,15 +91,16 @@ class Autoregression:
         windows = np.lib.stride_tricks.sliding_window_view(series, len(polynomial), axis=1)
         return np.asarray(windows @ polynomial[::-1] / scale)
 
-    def loadings(self, weights: Array) -> Array:
-        """What the white numbers behind a `draw` count for in weighted sums of its samples."""
+    def covariance(self, weights: Array) -> Array:
+        """The covariance of weighted sums of the samples, one for each row of ``weights``."""
         if not len(self.partial):
-            return weights * self.rms
+            return self.rms**2 * weights @ weights.T
         polynomial, scale, start = self._filter
+        # What the white numbers behind a draw count for in each sum.
         loadings = scipy.signal.lfilter([scale], polynomial, weights[:, ::-1])[:, ::-1]
         head = min(len(start), weights.shape[1])
         loadings[:, :head] = loadings[:, :head] @ start[:head, :head]
-        return loadings
+        return np.asarray(loadings @ loadings.T)
 
     def draw(self, rng: np.random.Generator, count: int, n_samples: int) -> Array:
         """``count`` independent series, stationary from their first sample."""

@@ -11,7 +11,7 @@ from ..runtime.messages import Message
 from ..spectra.pipeline import Pipeline
 from ..spectra.sampling import Sampling
 from .autoregressive import Autoregression
-from .mixture import Mixture
+from .continuous import Continuous
 
 #: Training samples that are enough to fit a model. Series and samples beyond that are not read.
 FIT_SAMPLES = 2**19
@@ -27,11 +27,11 @@ _ROUGH_ORDER = 3
 class Exposed:
     """A process at the longest exposure, with white noise of size ``extra`` for shorter ones."""
 
-    process: Autoregression | Mixture
+    process: Autoregression | Continuous
     extra: Array
 
 
-Process = Autoregression | Mixture | Exposed
+Process = Autoregression | Continuous | Exposed
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Noise:
         """``count`` independent series without measurement noise."""
         if isinstance(self.process, Exposed):
             return Noise(self.process.process, self.sampling, self.process.extra).draw(rng, count)
-        if isinstance(self.process, Mixture):
+        if isinstance(self.process, Continuous):
             return self.process.draw(rng, count)
         if self.sampling.slots is None or not len(self.process.partial):
             return self.process.draw(rng, count, len(self.sampling))
@@ -68,11 +68,10 @@ class Noise:
             return stellar.covariance(weights) + measured
         if isinstance(self.process, Autoregression):
             weights = self.sampling.on_grid(weights)
-        loadings = self.process.loadings(weights)
-        return np.asarray(loadings @ loadings.T + measured)
+        return self.process.covariance(weights) + measured
 
 
-def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
+def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Continuous:
     """A model of the training series, from their samples at the observed times.
 
     Unbroken stretches are fitted in the time domain, where the leakage of gaps cannot hide the
@@ -90,7 +89,7 @@ def fit_process(pipeline: Pipeline, series: Array) -> Autoregression | Mixture:
                 f"{MAX_UNEVEN_SIMULATED:,}. Bin the data onto a grid and use `sampling='gapped'`."
             )
         )
-    return Mixture(sampling.positions, pipeline.detrended(series), pipeline.extra)
+    return Continuous(sampling.positions, pipeline.detrended(series), pipeline.fixed)
 
 
 def _burg(pipeline: Pipeline, series: Array, order: int | None = None) -> Autoregression:

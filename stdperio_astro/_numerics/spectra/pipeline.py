@@ -42,10 +42,15 @@ class Pipeline:
         self.extra = None if nuisance is None else self._beyond_trends(nuisance)
         self._fit = None
         if self.extra is not None:
-            fixed = np.column_stack([self._polynomials(), self.extra])
-            self._fit = LombScargle(sampling, fixed, self.taper)
+            self._fit = LombScargle(sampling, self.fixed, self.taper)
         elif not sampling.regular:
             self._fit = LombScargle(sampling, self._polynomials()[:, :1])
+
+    @property
+    def fixed(self) -> Array:
+        """Orthonormal columns that span all that `detrended` removes."""
+        polynomials = self._polynomials()
+        return polynomials if self.extra is None else np.column_stack([polynomials, self.extra])
 
     def _polynomials(self) -> Array:
         constant = np.full((len(self.sampling), 1), len(self.sampling) ** -0.5)

@@ -1,0 +1,119 @@
+"""Stationary Gaussian noise at arbitrary times, fitted to series observed at those times.
+
+It has the terms of a campaign's covariance: white noise and a ladder of low-pass shapes, and a
+resonance for each line that the series show beyond them.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from ..runtime.arrays import Array, summed_squares
+from ..runtime.engine import Stream, generator
+from ..spectra.gridding import Gridding
+from ..spectra.nuisance import independent
+from .covariance import Covariance, Term, damped
+from .likelihood import Fit, first_fit, maximized
+from .terms import low_pass_poles, resonance
+
+#: The most samples in the likelihood, and the most columns that are fitted beside them.
+_FIT_SAMPLES = 2**12
+_FIT_COLUMNS = 32
+
+#: A series longer than that is represented by this many runs of neighbouring samples.
+_RUNS = 32
+
+#: The least white noise, as a share of the variance. It keeps the covariance definite.
+_NUGGET = 1e-7
+
+#: The lines that may be added, the gain in log-likelihood that each needs, and their sharpnesses.
+_MOST_LINES = 3
+_EVIDENCE = 10.0
+_QUALITIES = np.array([5.0, 20.0, 100.0, np.inf])
+_LINE_FREQUENCIES = 2**13
+
+#: The rates and sizes of one term, as `damped` takes them.
+Shape = tuple[Array, Array]
+
+
+class Continuous:
+    """The fitted process. The series may hold any multiples of the columns ``fixed``."""
+
+    def __init__(self, times: Array, series: Array, fixed: Array) -> None:
+        self._rms = float(np.sqrt(np.mean(series**2)))
+        kept = _represented(len(times))
+        shapes, self._sizes = _fitted(times[kept], series[:, kept] / self._rms, fixed[kept])
+        self._covariance = _covariance(times, shapes)
+        self._factor = self._covariance.factor(self._sizes)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """``count`` independent series."""
+        white = rng.standard_normal((len(self._covariance.times), count))
+        return np.multiply(self._factor.coloured(white).T, self._rms, order="C")
+
+    def covariance(self, weights: Array) -> Array:
+        """The covariance of weighted sums of the samples, one for each row of ``weights``."""
+        products = [self._covariance.products(row[:, None])[1] @ self._sizes for row in weights]
+        return np.asarray(self._rms**2 * weights @ np.transpose(products))
+
+
+def _represented(n: int) -> Array:
+    if n <= _FIT_SAMPLES:
+        return np.arange(n)
+    length = _FIT_SAMPLES // _RUNS
+    return (np.linspace(0, n - length, _RUNS).astype(int)[:, None] + np.arange(length)).ravel()
+
+
+def _covariance(times: Array, shapes: Sequence[Shape]) -> Covariance:
+    white = np.ones(len(times))
+    coloured = [damped("training", 0.0, times, *shape) for shape in shapes]
+    return Covariance(times, [Term("nugget", _NUGGET * white)], [Term("white", white), *coloured])
+
+
+def _fitted(times: Array, series: Array, fixed: Array) -> tuple[list[Shape], Array]:
+    """The shapes that the series call for, and the sizes of white noise and of each."""
+    fixed, span, steps = fixed[:, independent(fixed)], times[-1] - times[0], np.diff(times)
+    short = float(np.quantile(steps[steps > 0], 0.1))
+    count = max(1, min(len(series), _FIT_SAMPLES // len(times), _FIT_COLUMNS // fixed.shape[1]))
+    # Series far enough apart are independent, so all of them make one long series.
+    joined = (times + 20 * span * np.arange(count)[:, None]).ravel()
+    table = np.column_stack([np.kron(np.eye(count), fixed), series[:count].ravel()])
+
+    timescales = span / 6 / 5.0 ** np.arange(12)
+    shapes = [low_pass_poles(each, 2) for each in timescales if each > short / 2]
+    shapes, sizes = _used(shapes, maximized(first_fit(_covariance(joined, shapes), table)).sizes)
+    for _ in range(_MOST_LINES):
+        single = Fit(_covariance(times, shapes), np.column_stack([fixed, series[0]]), sizes)
+        angular = 2 * np.pi * _strongest_line(single, series[:count], 0.5 / short)
+        decays = np.unique(np.maximum(angular / _QUALITIES, 1 / span))
+        more = shapes + [resonance(complex(decay, angular)) for decay in decays]
+        start = Fit(_covariance(joined, more), table, np.append(sizes, 0 * decays))
+        if start.step()[1] < _EVIDENCE / 2:
+            break
+        fit = maximized(start)
+        if fit.log_likelihood - start.log_likelihood < _EVIDENCE:
+            break
+        shapes, sizes = _used(more, fit.sizes)
+    return shapes, sizes
+
+
+def _used(shapes: list[Shape], sizes: Array) -> tuple[list[Shape], Array]:
+    """Without the shapes of no size. The first size is that of white noise."""
+    used = np.flatnonzero(sizes[1:])
+    return [shapes[index] for index in used], np.append(sizes[0], sizes[1:][used])
+
+
+def _strongest_line(fit: Fit, series: Array, highest: float) -> float:
+    """The frequency at which the series have the most power, over that of the fitted noise."""
+    times, factor = fit.covariance.times, fit.factor
+    step = 0.5 / (times[-1] - times[0])
+    frequencies = np.linspace(4 * step, highest, int(np.clip(highest / step, 2, _LINE_FREQUENCIES)))
+    draws = factor.coloured(generator(0, Stream.DIAGNOSIS).standard_normal((len(times), 32)))
+    sums = Gridding(times, frequencies)
+    seen, expected = (
+        summed_squares(sums(factor.weighted(fit.projected(each)).T)) for each in (series.T, draws)
+    )
+    # The scatter of the draws would move the peak off the line's centre.
+    expected = scipy.ndimage.uniform_filter1d(expected, 17)
+    return float(frequencies[np.argmax(seen / (expected + 1e-12 * expected.max()))])
