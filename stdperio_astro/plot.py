@@ -1,11 +1,25 @@
-"""Plots of periodograms, diagnoses and detection limits.
+"""Plots of periodograms, diagnoses, detection limits and planets.
 
-Each function draws on the `~matplotlib.axes.Axes` given as ``ax``, or in a new figure, and returns
+Most functions draw on the `~matplotlib.axes.Axes` given as ``ax``, or in a new figure, and return
 the axes. They need matplotlib, which the ``plot`` extra installs.
 """
 
+from ._front.plots.campaigns import completeness, window
 from ._front.plots.checks import diagnosis, folded
 from ._front.plots.periodograms import classical, standardized
+from ._front.plots.planets import orbit, steps, summary
 from ._front.plots.sensitivity import roc, sensitivity
 
-__all__ = ["classical", "diagnosis", "folded", "roc", "sensitivity", "standardized"]
+__all__ = [
+    "classical",
+    "completeness",
+    "diagnosis",
+    "folded",
+    "orbit",
+    "roc",
+    "sensitivity",
+    "standardized",
+    "steps",
+    "summary",
+    "window",
+]

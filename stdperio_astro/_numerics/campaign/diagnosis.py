@@ -96,7 +96,7 @@ class Checks:
         if np.count_nonzero(counts > 1) < 2:
             return {}
         chance = CHANCE / (2 * len(counts))
-        white = self._white_variance()
+        white = fit.white_variance
         for index in np.flatnonzero(counts >= 5).tolist():
             rows = self._members[:, index]
             if tied := _correlation(fit.residual[rows], chance, 1):
@@ -111,10 +111,6 @@ class Checks:
             if (ratio := np.sqrt(np.median(white[rows]) / expected)) > _ODD_JITTER:
                 found["jitter"] = Finding(float(ratio), instrument=index)
         return found
-
-    def _white_variance(self) -> Array:
-        white = [term.is_white for term in self._fit.covariance.free]
-        return self._fit.covariance.variance(self._fit.sizes * white)
 
     def step(self) -> Finding | None:
         """A jump in one instrument's zero point just before ``sample``, and its size."""
@@ -147,9 +143,9 @@ class Checks:
         """The factor on a fixed term that the data want, if they hold clearly less than it."""
         fit, covariance = self._fit, self._fit.covariance
         terms = [term for term in covariance.fixed if term.name == name]
-        # With white noise to spare in every instrument, the data hold no less than predicted.
-        jitter = self._white_variance() - covariance.variance(0 * fit.sizes)
-        if not terms or (terms[0].is_white and jitter.min() > 0):
+        # With jitter to spare in every instrument, the data hold no less than white errors give.
+        spare = (fit.sizes > 0)[[term.name == "jitter" for term in covariance.free]].all()
+        if not terms or (terms[0].is_white and spare):
             return None
         rest = [term for term in covariance.fixed if term.name != name]
         freed = Covariance(self._times, rest, covariance.free + terms)

@@ -74,6 +74,13 @@ class Fit:
         whitened = self.factor.whitened(columns)
         return whitened - self.basis @ (self.basis.T @ whitened)
 
+    @property
+    def white_variance(self) -> Array:
+        """Each sample's variance from the terms that have no correlation."""
+        fixed = [term.variance for term in self.covariance.fixed if term.is_white]
+        pairs = zip(self.sizes, self.covariance.free, strict=True)
+        return np.sum(fixed + [size * term.variance for size, term in pairs if term.is_white], 0)
+
     def left_out(self) -> Array:
         """Each sample's distance from its prediction by all the others, in standard deviations."""
         weighted = self.factor.weighted(np.column_stack([self.basis, self.residual]))

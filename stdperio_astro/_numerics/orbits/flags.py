@@ -85,7 +85,7 @@ class Doubts:
         if self.rotation is not None or self._orbit.known or period > _YEAR / 2 * self._design.day:
             return None
         terms = noise.covariance.free
-        white = np.median(noise.covariance.variance(noise.sizes * [t.is_white for t in terms]))
+        white = np.median(noise.white_variance)
         alike = noise.sizes @ [period / 30 < term.timescale < 2 * period for term in terms]
         active = alike > white and abs(self._orbit.amplitude) < 5 * math.sqrt(alike)
         return Flag("activity", {"rms": math.sqrt(alike)}) if active else None

@@ -206,8 +206,7 @@ def _trend(campaign: Campaign, system: System) -> list[str]:
         return []
     slope, error = found.fit.coefficients[-1], math.sqrt(found.fit.errors[-1, -1])
     change = abs(slope) * np.ptp(line)
-    white = noise.covariance.variance(noise.sizes * [t.is_white for t in noise.covariance.free])
-    if found.evidence < 3.3 and change < 10 * math.sqrt(np.median(white)):
+    if found.evidence < 3.3 and change < 10 * math.sqrt(np.median(noise.white_variance)):
         return []
     return [
         f"The velocities have a trend of {campaign.size(slope * np.ptp(line))} +/- "

@@ -10,6 +10,7 @@ from astropy.table import QTable
 from ..._numerics.orbits.system import System
 from ..._numerics.spectra.sampling import Grid
 from ..diagnosis import Diagnosis
+from .masses import minimum_mass
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -71,6 +72,41 @@ class PlanetSearch:
     _system: System
     _grid: Grid
 
+    def completeness(self, period: Any = None, semi_amplitude: Any = None) -> QTable:
+        """The chance of finding one more planet on a circular orbit, with those found removed.
+
+        Parameters
+        ----------
+        period, semi_amplitude : array-like or `~astropy.units.Quantity`, optional
+            The two axes of the map. By default 100 periods over the searched range and 50
+            semi-amplitudes around the limits and the planets, both even in the logarithm.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            A row for each ``period``, with one value for each ``semi_amplitude``:
+            ``detection_probability`` and, with a stellar mass, ``minimum_mass``.
+        """
+        search = {
+            "false_alarm_probability": self.settings["false_alarm_probability"],
+            "minimum_frequency": 1 / self.maximum_period,
+            "maximum_frequency": 1 / self.minimum_period,
+        }
+        if period is None:
+            period = np.geomspace(self.minimum_period, self.maximum_period, 100)
+        period = np.ravel(period)
+        if semi_amplitude is None:
+            usual = np.median(self.residuals.detectable_amplitude(1 / period, **search))
+            top = np.max(np.append(self.planets["semi_amplitude"], 10 * usual))
+            semi_amplitude = np.geomspace(usual / 20, 3 * top, 50)
+        sizes = np.ravel(semi_amplitude) * np.ones((len(period), 1))
+        table = QTable({"period": period, "semi_amplitude": sizes})
+        if (star := self.settings["stellar_mass"]) is not None:
+            table["minimum_mass"] = minimum_mass(sizes, period[:, None], star)
+        chance = self.residuals.detection_probability(sizes, 1 / period[:, None], **search)
+        table["detection_probability"] = chance
+        return table
+
     def write(self, path: Any, *, overwrite: bool = False) -> None:
         """Write the planets as an ECSV or FITS table, with everything else as its metadata.
 
@@ -110,8 +146,8 @@ def _heading(name: str, column: Any) -> str:
     return f"{name} [{str(unit).replace(' / ', '/')}]" if unit is not None and str(unit) else name
 
 
-def _with_error(value: float, error: float) -> str:
-    """To the second digit of the error."""
+def with_error(value: float, error: float) -> str:
+    """A value and its error, to the second digit of the error."""
     if not 0 < error < np.inf:
         return f"{value:.7g}"
     digits = max(1 - int(np.floor(np.log10(error))), 0)
@@ -129,7 +165,7 @@ def orbit_lines(table: QTable) -> list[str]:
     columns = {}
     for name, heading in [("period", "Period"), ("semi_amplitude", "K"), ("eccentricity", "e")]:
         pairs = zip(np.asarray(table[name]), np.asarray(table[f"{name}_error"]), strict=True)
-        columns[_heading(heading, table[name])] = [_with_error(*pair) for pair in pairs]
+        columns[_heading(heading, table[name])] = [with_error(*pair) for pair in pairs]
     if "minimum_mass" in table.colnames:
         columns["M sin i [Earth]"] = [f"{x:.4g}" for x in table["minimum_mass"].value]
     columns["FAP"] = [f"{x:.2g}" for x in table["false_alarm_probability"]]
