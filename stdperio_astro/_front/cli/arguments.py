@@ -51,6 +51,13 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"stdperio {version}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    summary = "find the planets in a campaign, fitting the star's noise with them"
+    usage = "stdperio search FILE [FILE ...] [options]"
+    command = commands.add_parser("search", help=summary, description=summary, usage=usage)
+    _add_observations(command.add_argument_group("observations").add_argument, campaign=True)
+    _add_planets(command.add_argument_group("search").add_argument)
+    _add_training(command.add_argument_group("simulations (optional)").add_argument, False)
+    _add_output(command.add_argument_group("output").add_argument)
     for name, summary, add_own in [
         ("detect", "test a series for periodic signals", _add_test),
         ("sensitivity", "find the smallest amplitudes that the max test detects", _add_limits),
@@ -69,8 +76,10 @@ def parser() -> argparse.ArgumentParser:
             default="frequency",
             help="the figure's horizontal axis (frequency)",
         )
-    summary = "compare with LombScargle on a weak signal in synthetic noise"
-    commands.add_parser("demo", help=summary, description=summary)
+    summary = "search a synthetic campaign, and compare with LombScargle"
+    add = commands.add_parser("demo", help=summary, description=summary).add_argument
+    add("--plot", metavar="FILE", help="write the campaign's figure, as .png, .pdf or .svg")
+    add("--overwrite", action="store_true", help="replace that file if it exists")
     return top
 
 

@@ -9,7 +9,7 @@ from ..._numerics.runtime.workers import set_workers
 from .. import records
 from ..problems import message_of
 from ..writers import write_table
-from . import detect
+from . import detect, search
 from .figures import write_figure
 from .inputs import Inputs, check_outputs, read
 from .outcome import Caught, Outcome, warned
@@ -18,7 +18,7 @@ from .report import report
 from .wording import InputError, Wording
 
 #: Each has ``check``, which raises what the input alone shows, and ``analyse``.
-_COMMANDS = {"detect": detect, "sensitivity": detect}
+_COMMANDS = {"detect": detect, "sensitivity": detect, "search": search}
 
 
 def run(arguments: Namespace, argv: list[str]) -> str:
@@ -45,8 +45,7 @@ def run(arguments: Namespace, argv: list[str]) -> str:
 
     record = _record(outcome, inputs, wording, caught)
     if arguments.output is not None:
-        table = records.annotated(outcome.table, record)
-        write_table(table, arguments.output, overwrite=arguments.overwrite)
+        write_table(outcome.table(record), arguments.output, overwrite=arguments.overwrite)
     if not arguments.json:
         written = [name for name in (arguments.output, arguments.plot) if name is not None]
         return report(outcome.sections(record), record, written)
@@ -82,6 +81,8 @@ def _record(outcome: Outcome, inputs: Inputs, wording: Wording, caught: Caught) 
     record["diagnosis"] = record["diagnosis"] | {"problems": problems}
     record["warnings"] = [*problems, *map(wording, others)]
     record["notes"] = [*map(wording, [*record["notes"], *inputs.notes])]
+    if "explanations" in record:
+        record["explanations"] = [*map(wording, record["explanations"])]
     record["settings"] = record["settings"] | {
         "dy": None if arguments.dy is None else inputs.dy,
         "includes_measurement_noise": arguments.includes_measurement_noise,

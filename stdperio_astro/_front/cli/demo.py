@@ -1,19 +1,57 @@
-"""``stdperio demo``: a weak signal in synthetic noise, as two periodograms judge it."""
+"""``stdperio demo``: planets in a synthetic campaign, and a weak signal in synthetic noise."""
+
+from argparse import Namespace
+from functools import partial
 
 import numpy as np
 from astropy import units as u
 from astropy.timeseries import LombScargle
 
 from ... import simulate
+from ..._objects.model.noise_model import NoiseModel
 from ..._objects.periodogram import StandardizedPeriodogram
+from ..plots.planets import summary
+from .figures import write_figure
+from .inputs import check_outputs
 from .report import paragraph, probability_text
+from .search import planet_sections
 
 _N_SAMPLES, _N_TRAINING, _CADENCE = 2000, 20, 60 * u.s
 _AMPLITUDE, _FREQUENCY = 0.1 * u.m / u.s, 6 * u.mHz
 _FAP = 0.01
 
 
-def run() -> str:
+def run(arguments: Namespace) -> str:
+    """Both parts of the demonstration."""
+    check_outputs(arguments)
+    sections = [*_campaign(arguments), _comparison()]
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def _campaign(arguments: Namespace) -> list[list[str]]:
+    """Search the campaign, and draw it if asked."""
+    data = simulate.campaign()
+    found = StandardizedPeriodogram.from_timeseries(
+        data, "rv", "rv_error", training=NoiseModel(),
+        instrument="instrument", indicators=["s_index", "fwhm"],
+    ).find_planets(_FAP)  # fmt: skip
+    truth = " and ".join(
+        f"{period:g} (K = {size.to_value(u.m / u.s):g} m/s)"
+        for period, size, *_ in data.meta["planets"]
+    )
+    opening = paragraph(
+        f"Synthetic campaign: {len(data)} velocities from two instruments, of a spotted star that "
+        f"turns in {data.meta['rotation_period']:g}. Planets were put in at {truth}."
+    )
+    figure = "For the figure, add --plot demo.png."
+    if arguments.plot is not None:
+        write_figure(partial(summary, found), arguments)
+        figure = f"Wrote {arguments.plot}."
+    closing = paragraph(f"{figure} For your own files, run: stdperio search FILE")
+    return [opening, *planet_sections(found, found.explanations), closing]
+
+
+def _comparison() -> list[str]:
     """Run both periodograms without and with the signal, and return the comparison."""
     star = simulate.StellarNoise(_CADENCE)
     t, series = star.times(_N_SAMPLES), star.draw(_N_SAMPLES, _N_TRAINING + 1, rng=1)
@@ -42,9 +80,9 @@ def run() -> str:
     lines += paragraph(
         "LombScargle's false alarm probability assumes white noise. The standardized periodogram "
         "is divided by the mean periodogram of the training series, so it allows for the noise's "
-        "colour. For your own files, see: stdperio detect --help"
+        "colour. With training series of your own, see: stdperio detect --help"
     )
-    return "\n".join(lines)
+    return lines
 
 
 def _lomb_scargle(t: u.Quantity, y: u.Quantity) -> tuple[u.Quantity, float]:

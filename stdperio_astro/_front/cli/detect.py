@@ -24,7 +24,7 @@ from ..plots.periodograms import classical, standardized
 from ..plots.sensitivity import sensitivity
 from .inputs import Inputs, given
 from .outcome import Caught, Outcome, with_doubts
-from .report import paragraph, periods_text, probability_text, table_lines
+from .report import offset_lines, paragraph, periods_text, probability_text, table_lines
 from .wording import SAME_END
 
 _CLASS_OPTIONS = ["sampling", "tolerance", "window", "detrend", "smooth", "calibrate"]
@@ -82,7 +82,8 @@ def analyse(inputs: Inputs, arguments: Namespace, caught: Caught) -> Outcome:
     draw = partial(_draw_detection, periodogram, result, arguments.plot_against)
     if "limits" in tables:
         draw = partial(_draw_limits, tables["limits"], result, arguments)
-    return Outcome(record, tables[record["content"]], tables, partial(_sections, tables), draw)
+    table = partial(records.annotated, tables[record["content"]])
+    return Outcome(record, table, tables, partial(_sections, tables), draw)
 
 
 def _frequencies(result: DetectionResult, arguments: Namespace) -> tuple[u.Quantity, list[str]]:
@@ -130,7 +131,7 @@ def _sections(tables: dict[str, QTable], record: dict[str, Any]) -> list[list[st
     if "limits" in tables:
         sections.append(_limits(record, tables["limits"]))
     if "offsets" in tables:
-        sections.append(["Offsets, fitted for each instrument:", *table_lines(tables["offsets"])])
+        sections.append(offset_lines(tables["offsets"]))
     return sections
 
 

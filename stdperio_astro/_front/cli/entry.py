@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parser().parse_args(argv)
         is_demo = arguments.command == "demo"
-        _show(demo.run() if is_demo else commands.run(arguments, argv), sys.stdout)
+        _show(demo.run(arguments) if is_demo else commands.run(arguments, argv), sys.stdout)
         return 0
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)

@@ -20,9 +20,9 @@ class Outcome:
 
     #: The result as plain values. Its messages are still in the library's words.
     record: dict[str, Any]
-    #: What ``--output`` writes.
-    table: QTable
-    #: What ``--json`` lists row by row.
+    #: What ``--output`` writes, from the finished record.
+    table: Callable[[dict[str, Any]], QTable]
+    #: What ``--json`` adds to the record, row by row.
     tables: dict[str, QTable]
     #: The head of the report, from the finished record.
     sections: Callable[[dict[str, Any]], list[list[str]]]

@@ -49,8 +49,18 @@ def probability_text(value: float) -> str:
 
 
 def periods_text(shortest: u.Quantity, longest: u.Quantity) -> str:
-    """A range of periods, each end in a unit that suits it."""
-    return " to ".join(f"{end.to(period_unit(end)):.5g}" for end in (shortest, longest))
+    """A range of periods, in one unit unless they lie too far apart."""
+    unit = period_unit(longest)
+    first = shortest.to(unit if shortest > 0.1 * unit else period_unit(shortest))
+    return f"{first:.5g} to {longest.to(unit):.5g}"
+
+
+def offset_lines(offsets: QTable) -> list[str]:
+    """Each instrument's offset, to the second digit of the smallest error."""
+    errors, rounded = np.asarray(offsets["error"]), offsets.copy()
+    smallest = errors.min(initial=1, where=errors > 0)
+    rounded["offset"] = rounded["offset"].round(1 - int(np.floor(np.log10(smallest))))
+    return ["Offsets, fitted for each instrument:", *table_lines(rounded)]
 
 
 def table_lines(table: QTable) -> list[str]:

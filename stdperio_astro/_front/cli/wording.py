@@ -12,7 +12,7 @@ from ..._numerics.runtime.messages import Message, Option
 _PHRASES = {
     "t": "the time column",
     "y": "the observed series",
-    "dy": "the errors (--dy, --error-column)",
+    "dy": "the uncertainty (--dy or --error-column)",
     "observations": "the observations",
     "NoiseModel": "the noise model of stdperio search",
 }

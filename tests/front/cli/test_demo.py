@@ -3,6 +3,9 @@
 import subprocess
 import sys
 
+import pytest
+
+from stdperio_astro import simulate
 from stdperio_astro._front.cli import main
 
 
@@ -17,6 +20,17 @@ def test_demo_finds_the_signal_that_lomb_scargle_misses(capsys, monkeypatch):
     assert ours.endswith("no detection (right)")
     assert "6.000 mHz" in ours_with
     assert ours_with.endswith("detection (the signal)")
+
+
+def test_demo_opens_with_the_planets_of_a_campaign(capsys, tmp_path):
+    pytest.importorskip("matplotlib")
+    assert main(["demo", "--plot", str(tmp_path / "demo.png")]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    first = lines.index("Planets:") + 2
+    periods = sorted(float(line.split()[0]) for line in lines[first : first + 2])
+    truth = sorted(planet[0].value for planet in simulate.campaign().meta["planets"])
+    assert periods == pytest.approx(truth, rel=0.02)
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_import_loads_no_front_end():
