@@ -67,11 +67,11 @@ def orbit(found: PlanetSearch, index: int = 0, *, ax: "Axes | None" = None) -> "
     ax.set(xlim=(-0.5, 0.5), ylim=(low - 0.12 * (high - low), high + 0.38 * (high - low)))
     ax.set_xlabel("Phase from conjunction")
     ax.set_ylabel(canvas.label("Velocity", found.residuals._scales.unit))
-    parts = [
-        f"{symbol} = {with_error(*(float(canvas.numbers(row[n])) for n in (name, name + '_error')))}"
-        f" {unit_text(getattr(row[name], 'unit', None))}".replace("+/-", "±").strip()
-        for symbol, name in [("P", "period"), ("K", "semi_amplitude"), ("e", "eccentricity")]
-    ]
+    parts = []
+    for symbol, name in [("P", "period"), ("K", "semi_amplitude"), ("e", "eccentricity")]:
+        value = with_error(*(float(canvas.numbers(row[each])) for each in (name, name + "_error")))
+        unit = unit_text(getattr(row[name], "unit", None))
+        parts.append(f"{symbol} = {value.replace('+/-', '±')} {unit}".strip())
     text = f"{parts[0]},  FAP = {row['false_alarm_probability']:.1g}\n{parts[1]},  {parts[2]}"
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
     ax.text(0.02, 0.97, text, transform=ax.transAxes, va="top", size=8, bbox=box, zorder=5)
@@ -96,7 +96,7 @@ def _by_instrument(ax: "Axes", found: PlanetSearch, x: Array, y: Array, errors: 
     for name, rows, color, marker in styles:
         ax.errorbar(
             x[rows], y[rows], None if faint else errors[rows], fmt=marker, color=color,
-            ms=2 if faint else 3, lw=0.5, mew=0, alpha=0.5 if faint else 0.8,
+            ms=2.6 if faint else 3, lw=0.5, mew=0, alpha=0.65 if faint else 0.8,
             label=canvas.text(name) if name else None,
         )  # fmt: skip
 

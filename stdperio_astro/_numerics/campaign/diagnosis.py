@@ -124,20 +124,26 @@ class Checks:
         if not len(possible):
             return None
         # A jump that the slow terms have absorbed still pulls hardest where it is, or at a gap.
-        gaps = np.diff(self._times, prepend=self._times[0])
+        gaps = np.zeros(count)
+        for rows in self._members.T:
+            gaps[rows] = np.diff(self._times[rows], prepend=self._times[rows][0])
         tried = np.union1d(
             possible[np.argsort(-pull[possible])[:_STEPS_TRIED]],
             possible[np.argsort(-gaps[possible])[: _STEPS_TRIED // 4]],
         )
-        columns = (np.arange(count)[:, None] >= tried) & self._members[:, instrument[tried]]
-        projected = fit.projected(columns * 1.0)
-        scores = (fit.residual @ projected) ** 2 / ((projected**2).sum(axis=0) + 1e-300)
-        best = int(scores.argmax())
-        found = trial(fit, columns[:, best : best + 1] * 1.0)
-        if found.evidence < _sigmas(CHANCE / len(possible)) ** 2 / 2:
+        columns = 1.0 * (np.arange(count)[:, None] >= tried) * self._members[:, instrument[tried]]
+        projected = fit.projected(columns)
+        scores = (fit.residual @ projected) ** 2 / (2 * (projected**2).sum(axis=0) + 1e-300)
+        # A change is as likely on any day, so a long gap gets more of the chance of a false one.
+        share = 0.8 * gaps[tried] / (gaps[possible].sum() or 1) + 0.2 / len(possible)
+        limits = scipy.special.ndtri(CHANCE * share / 2) ** 2 / 2
+        best = np.argsort(-scores / limits)[:3]
+        trials = {int(i): trial(fit, columns[:, i : i + 1]) for i in best}
+        index = max(trials, key=lambda i: trials[i].evidence - limits[i])
+        if trials[index].evidence < limits[index]:
             return None
-        sample = int(tried[best])
-        return Finding(float(found.fit.coefficients[-1]), sample, int(instrument[sample]))
+        sample = int(tried[index])
+        return Finding(float(trials[index].fit.coefficients[-1]), sample, int(instrument[sample]))
 
     def level_of(self, name: str) -> Finding | None:
         """The factor on a fixed term that the data want, if they hold clearly less than it."""
@@ -159,7 +165,7 @@ class Checks:
         edges = np.geomspace(grid.first, grid.indices.stop, _BANDS + 1)
         edges = np.unique(np.rint(edges).astype(int))
         probes = np.linspace(edges[:-1], edges[1:] - 1, 64).T / grid.length
-        factors = scan([self._fit], probes.ravel())[0].power.reshape(len(probes), -1).mean(axis=1)
+        factors = scan(self._fit, probes.ravel()).power.reshape(len(probes), -1).mean(axis=1)
         # Aliases make far fewer ordinates independent than a band holds.
         ordinates = np.clip(np.diff(edges) / grid.length / resolution, 1, 64)
         ordinates = 1 / (1 / ordinates + 2 / self._fit.dof)

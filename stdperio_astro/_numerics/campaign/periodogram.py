@@ -121,7 +121,7 @@ class Periodogram:
         if isinstance(frequencies, Grid) and frequencies.length == octaves[0].grid.length:
             evidence = self._on_lattice(frequencies, [each.plain for each in octaves])
         else:
-            evidence = scan([self.null], frequencies)[0].power
+            evidence = scan(self.null, frequencies).power
         for octave in octaves:
             for frequency, found in octave.peaks.items():
                 # A lobe stops at the end of its octave, or the next one would have to be searched.
@@ -129,7 +129,7 @@ class Periodogram:
                 near = near[self._numbers(values[near]) == self._numbers(np.array(frequency))]
                 if len(near):
                     fit = found.fit.of(self.table)
-                    lobe = scan([fit], np.append(values[near], frequency))[0].power
+                    lobe = scan(fit, np.append(values[near], frequency)).power
                     lobe = with_level_fitted(lobe, fit)
                     evidence[near] = np.maximum(
                         evidence[near], lobe[:-1] - lobe[-1] + found.evidence
@@ -158,7 +158,7 @@ class Periodogram:
         for run in np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1) if missing else []:
             grids = {number: self._grid(number) for number in run.tolist()}
             whole = replace(grids[run[0]], count=sum(map(len, grids.values())))
-            plain, white = (each.power for each in scan([self.null, self.white], whole))
+            plain, white = (scan(fit, whole).power for fit in (self.null, self.white))
             for number, grid in progress(grids.items(), len(grids), "Refitting the noise"):
                 part = grid.within(whole)
                 self._octaves[number] = self._octave(grid, plain[part], white[part])

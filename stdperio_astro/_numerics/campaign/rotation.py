@@ -1,5 +1,7 @@
 """The rotation period of a star, from its activity indicators, which hold no planet."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
@@ -27,8 +29,8 @@ _MULTIPLE = 3.0
 #: The harmonics that are looked for in an indicator.
 _HARMONICS = 3
 
-#: Coherence times, in periods. The search is made with the first.
-_COHERENCES = (3.0, 1.5, 6.0, 12.0, 24.0)
+#: The range of the spots' coherence time, in periods.
+_LEAST_CYCLES, _MOST_CYCLES = 1.5, 24.0
 
 #: Standard deviations from what its neighbours predict at which a night is set aside.
 _STRAY = 3.5
@@ -58,20 +60,18 @@ class Indicator:
             self.null = maximized(self.null.of(self.null.widened(stray)))
         self.table = self.null.table
 
-    def with_rotation(self, period: float, cycles: float, sizes: Array | None = None) -> Fit:
-        """The fit with rotation terms as well: at the given sizes, or else at the best ones."""
-        spots = terms.harmonics(self.times, period, cycles)[:_HARMONICS]
-        covariance = Covariance(self.times, self._floor, self._terms + spots)
-        if sizes is not None:
-            return Fit(covariance, self.table, sizes)
-        start = np.append(self.null.sizes * 0.7, 0.2 / np.arange(1, _HARMONICS + 1) ** 3)
-        return maximized(Fit(covariance, self.table, start))
+    def with_rotation(self, rotation: Rotation, sizes: Array | None = None) -> Fit:
+        """The noise with rotation terms as well, at the given sizes or at a first guess."""
+        spots = terms.harmonics(self.times, rotation.period, rotation.cycles)[:_HARMONICS]
+        if sizes is None:
+            sizes = np.append(self.null.sizes * 0.7, 0.2 / np.arange(1, _HARMONICS + 1) ** 3)
+        return Fit(Covariance(self.times, self._floor, self._terms + spots), self.table, sizes)
 
     def score(self, periods: Array) -> Array:
         """How far the power near each period stands above the fitted noise, in sigmas."""
         length = int(2 * (self.times[-1] - self.times[0])) + 1
         grid = Grid(1, int(1.3 * length / periods.min()), length)
-        found = scan([self.null], grid)[0]
+        found = scan(self.null, grid)
         # The line's shape is the same at every period on a logarithmic axis, so bin on one.
         step = np.log(periods[1] / periods[0])
         place = np.rint(-np.log(grid.values() * periods[0]) / step).astype(int)
@@ -80,7 +80,7 @@ class Indicator:
             for x in (found.weight * (found.power - 1), found.weight, found.weight**2)
         )
         offsets = np.subtract.outer(np.arange(len(periods)), np.arange(len(excess)) + place.min())
-        shape = 1 / (1 + (2 * np.pi * _COHERENCES[0] * np.expm1(offsets * step)) ** 2)
+        shape = 1 / (1 + (2 * np.pi * Rotation.cycles * np.expm1(offsets * step)) ** 2)
         # However many ordinates a line covers, no more than half the nights are independent.
         variance = shape**2 @ spread + (shape @ total) ** 2 / len(self.times)
         return shape @ excess / np.sqrt(variance)
@@ -126,36 +126,60 @@ def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
     lines, periods = scores.sum(axis=0), periods[shifts[-1] :]
     lined_up = [lines[shifts[-1] - shift :][: len(periods)] for shift in shifts]
     total = 1 / np.arange(1, _HARMONICS + 1) @ np.array(lined_up)
-    tried = periods[highest_peaks(total, _CANDIDATES)]
+    tried = [i for i in highest_peaks(total, _CANDIDATES) if total[i] >= total.max() / 3]
+    best = max((_Guess.of(indicators, Rotation(periods[i])) for i in tried), key=_Guess.total)
+    if best.gains.max() < _EVIDENCE / 2:
+        return None
+    best = best.refined()
+    power = np.sum([fit.sizes[-_HARMONICS:] for fit in best.fits], axis=0)
+    for h in range(_HARMONICS, 1, -1):
+        period, cycles = best.rotation.period / h, best.rotation.cycles * h
+        if period >= shortest and power[h - 1] > power[0]:
+            shorter = _Guess.of(indicators, Rotation(period, cycles))
+            if shorter.total() > best.total() - _MULTIPLE:
+                best = shorter.refined()
+                break
+    for factor in (2, 0.5):
+        while _LEAST_CYCLES <= (cycles := best.rotation.cycles * factor) <= _MOST_CYCLES:
+            if (
+                other := best.moved(Rotation(best.rotation.period, cycles))
+            ).total() <= best.total():
+                break
+            best = other.refined() if factor > 1 else other
+    return best.rotation if best.gains.max() >= _EVIDENCE else None
 
-    def gains(fits: list[Fit]) -> Array:
-        pairs = zip(fits, indicators, strict=True)
+
+@dataclass(frozen=True)
+class _Guess:
+    """A rotation, and each indicator fitted with it."""
+
+    indicators: list[Indicator]
+    rotation: Rotation
+    fits: list[Fit]
+
+    @classmethod
+    def of(cls, indicators: list[Indicator], rotation: Rotation) -> "_Guess":
+        return cls(indicators, rotation, [maximized(x.with_rotation(rotation)) for x in indicators])
+
+    @property
+    def gains(self) -> Array:
+        pairs = zip(self.fits, self.indicators, strict=True)
         return np.maximum([fit.log_likelihood - each.null.log_likelihood for fit, each in pairs], 0)
 
-    def fitted(period: float, cycles: float) -> tuple[float, float, list[Fit]]:
-        return period, cycles, [each.with_rotation(period, cycles) for each in indicators]
+    def total(self) -> float:
+        return float(self.gains.sum())
 
-    def refined(period: float, cycles: float, fits: list[Fit]) -> float:
-        def loss(trial: float) -> float:
-            pairs = zip(indicators, fits, strict=True)
-            return -sum(e.with_rotation(trial, cycles, f.sizes).log_likelihood for e, f in pairs)
+    def moved(self, rotation: Rotation, refit: bool = True) -> "_Guess":
+        pairs = zip(self.indicators, self.fits, strict=True)
+        fits = [each.with_rotation(rotation, fit.sizes) for each, fit in pairs]
+        return _Guess(self.indicators, rotation, list(map(maximized, fits)) if refit else fits)
 
-        bounds, accuracy = period * (1 + np.array([-0.2, 0.2]) / cycles), 0.01 * period / cycles
-        options = {"xatol": accuracy}
-        return float(scipy.optimize.minimize_scalar(loss, bounds=bounds, options=options).x)
-
-    best = max((fitted(each, _COHERENCES[0]) for each in tried), key=lambda x: gains(x[2]).sum())
-    if gains(best[2]).max() < _EVIDENCE / 2:
-        return None
-    period, cycles = refined(*best), best[1]
-    for h in range(_HARMONICS, 1, -1):
-        if period / h >= shortest:
-            shorter = fitted(period / h, cycles * h)
-            if gains(shorter[2]).sum() > gains(best[2]).sum() - _MULTIPLE:
-                period = refined(*shorter)
-                break
-    best = max((fitted(period, each) for each in _COHERENCES), key=lambda x: gains(x[2]).sum())
-    if gains(best[2]).max() < _EVIDENCE:
-        return None
-    period = refined(*best)
-    return Rotation(period, best[1])
+    def refined(self) -> "_Guess":
+        """At the best period within the width of its line."""
+        period, cycles = self.rotation.period, self.rotation.cycles
+        best = scipy.optimize.minimize_scalar(
+            lambda x: -self.moved(Rotation(x, cycles), refit=False).total(),
+            bounds=period * (1 + np.array([-0.2, 0.2]) / cycles),
+            options={"xatol": 0.02 * period / cycles},
+        )
+        return self.moved(Rotation(float(best.x), cycles), refit=False)

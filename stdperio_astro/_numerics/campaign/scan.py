@@ -1,22 +1,23 @@
 """The weighted periodogram at a fixed covariance, with the nuisance columns fitted alongside."""
 
-from collections.abc import Iterator, Sequence
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..noise.covariance import Factor
 from ..noise.likelihood import Fit
-from ..runtime.arrays import Array, chunks
+from ..runtime.arrays import Array, chunks, squared_modulus
 from ..runtime.progress import shown_chunks
+from ..spectra.fourier import is_regular
 from ..spectra.gridding import Gridding
-from ..spectra.sampling import Frequencies, Grid, values_of
+from ..spectra.sampling import Frequencies, values_of
 
 #: Samples times frequencies in one batch, which stays in the processor's cache.
 _BATCH = 2**14
-_LEAST_BATCH = 32
 
-#: The most samples whose pairs are transformed, and the pairs in one transform.
-_MOST_PAIRED = 1500
+_FEW_FREQUENCIES = 256
+_FREQUENCIES_AT_ONCE = 2**17
 _PAIRS_AT_ONCE = 2**17
 
 #: A direction of a sinusoid is lost to the nuisance columns when less than this share is left.
@@ -63,69 +64,83 @@ def waves(times: Array, frequencies: Array | float) -> Array:
     return np.exp(2j * np.pi * np.outer(times, frequencies)).view(float)
 
 
-def scan(fits: Sequence[Fit], frequencies: Frequencies) -> list[Scan]:
-    """The periodogram of each fit's residuals. The fits share their times."""
-    n = len(fits[0].table)
-    if isinstance(frequencies, Grid) and n <= min(len(frequencies) // 6, _MOST_PAIRED):
-        sums = _by_pairs(fits, frequencies)
-        for fit, own in zip(fits, sums, strict=True):
-            # Where a sinusoid is nearly lost, the transform's small error would matter.
-            faint = Scan(*own).axes[1] < 1e-6 * own[5]
-            own[:, faint] = _by_solving([fit], frequencies.values()[faint])[0]
-    else:
-        sums = _by_solving(fits, frequencies)
-    return [Scan(*own) for own in sums]
+def scan(fit: Fit, frequencies: Frequencies) -> Scan:
+    """The periodogram of a fit's residuals. Either way, the time is linear in the samples."""
+    values = values_of(frequencies)
+    rising = len(values) > _FEW_FREQUENCIES and values[-1] > values[0]
+    if not (rising and is_regular(values, len(fit.table))):
+        return Scan(*_by_solving(fit, values))
+    parts = np.array_split(values, -(-len(values) // _FREQUENCIES_AT_ONCE))
+    sums = np.hstack([_by_transforms(fit, part) for part in parts])
+    # Where a sinusoid is nearly lost, the transforms' small error would matter.
+    faint = Scan(*sums).axes[1] < 1e-6 * sums[5].max()
+    sums[:, faint] = _by_solving(fit, values[faint])
+    return Scan(*sums)
 
 
-def _by_solving(fits: Sequence[Fit], frequencies: Frequencies) -> Array:
-    """Whiten every sinusoid, in a time linear in the samples."""
-    sums = np.empty((len(fits), 6, len(frequencies)))
-    rows = [(np.column_stack([f.basis, f.residual]) / f.factor.root).T.copy() for f in fits]
-    for part, columns in _batches(fits[0].covariance.times, frequencies):
-        for fit, own, row in zip(fits, sums, rows, strict=True):
-            innovations, weights = fit.factor.innovations(columns), 1 / fit.factor.pivots
-            inner, whole = row @ innovations, weights @ np.square(innovations)
-            own[:2, part] = (whole - np.square(inner[:-1]).sum(axis=0)).reshape(-1, 2).T
-            own[2, part] = weights @ (innovations[:, ::2] * innovations[:, 1::2])
-            own[2, part] -= (inner[:-1, ::2] * inner[:-1, 1::2]).sum(axis=0)
-            own[3:5, part], own[5, part] = inner[-1].reshape(-1, 2).T, whole[::2] + whole[1::2]
+def _by_solving(fit: Fit, frequencies: Array) -> Array:
+    """The rows of a `Scan`, from whitening every sinusoid."""
+    sums, weights = np.empty((6, len(frequencies))), 1 / fit.factor.pivots
+    rows = (np.column_stack([fit.basis, fit.residual]) / fit.factor.root).T
+    for part in shown_chunks(len(frequencies), max(32, _BATCH // len(weights)), "Searching"):
+        innovations = fit.factor.innovations(waves(fit.covariance.times, frequencies[part]))
+        inner, whole = rows @ innovations, weights @ np.square(innovations)
+        sums[:2, part] = (whole - np.square(inner[:-1]).sum(axis=0)).reshape(-1, 2).T
+        sums[2, part] = weights @ (innovations[:, ::2] * innovations[:, 1::2])
+        sums[2, part] -= (inner[:-1, ::2] * inner[:-1, 1::2]).sum(axis=0)
+        sums[3:5, part], sums[5, part] = inner[-1].reshape(-1, 2).T, whole[::2] + whole[1::2]
     return sums
 
 
-def _by_pairs(fits: Sequence[Fit], grid: Grid) -> Array:
-    """Transform Q over the differences and the sums of all pairs of times.
+def _by_transforms(fit: Fit, frequencies: Array) -> Array:
+    """The same on evenly spaced frequencies, from the sums of ``|z|**2`` and ``z**2``.
 
-    That is quadratic in the samples, but nearly free for each frequency. The trace of ``C^-1``
-    stands in for each sinusoid's whole weight.
+    z is the whitened complex wave, less its part along the nuisance columns.
     """
-    times, values = fits[0].covariance.times, grid.values()
-    later, earlier = np.tril_indices(len(times))
-    sums = np.zeros((len(fits), 6, len(grid)))
-    entries, weighted = np.empty((len(fits), len(later))), np.empty((len(fits), len(times)))
-    for index, fit in enumerate(fits):
-        inverse = fit.factor.weighted(fit.factor.whitened(np.eye(len(times))))
-        columns = fit.factor.weighted(np.column_stack([fit.basis, fit.residual]))
-        sums[index, 5], weighted[index] = np.trace(inverse), columns[:, -1]
-        entries[index] = (inverse - columns[:, :-1] @ columns[:, :-1].T)[later, earlier]
-    entries *= np.where(later == earlier, 0.5, 1)
-    for part in chunks(len(later), _PAIRS_AT_ONCE):
-        one, other = times[later[part]], times[earlier[part]]
-        mean = Gridding(one - other, values)(entries[:, part]).real
-        swing = Gridding(one + other, values)(entries[:, part])
-        sums[:, :3] += np.stack([mean + swing.real, mean - swing.real, -swing.imag], axis=1)
-    projection = Gridding(times, values)(weighted)
-    sums[:, 3], sums[:, 4] = projection.real, -projection.imag
-    return sums
+    whole, swing = _wave_sums(fit.factor, fit.covariance.times, frequencies)
+    columns = fit.factor.weighted(np.column_stack([fit.basis, fit.residual]))
+    inner = Gridding(fit.covariance.times, frequencies)(columns.T)
+    mean = whole - squared_modulus(inner[:-1]).sum(axis=0)
+    swing -= np.square(inner[:-1]).sum(axis=0)
+    halves = np.array([mean + swing.real, mean - swing.real, -swing.imag]) / 2
+    return np.vstack([halves, inner[-1].real, -inner[-1].imag, whole])
 
 
-def _batches(times: Array, frequencies: Frequencies) -> Iterator[tuple[slice, Array]]:
-    values, size = values_of(frequencies), max(_LEAST_BATCH, _BATCH // len(times))
-    parts = shown_chunks(len(values), size, "Searching")
-    if not isinstance(frequencies, Grid) or len(values) < 2 * size:
-        yield from ((part, waves(times, values[part])) for part in parts)
-        return
-    # On a grid, each batch is the first one turned, which spares the trigonometry.
-    steps = waves(times, np.arange(size) / frequencies.length).view(complex)
-    for part in parts:
-        turn = waves(times, values[part.start]).view(complex)
-        yield part, (steps[:, : part.stop - part.start] * turn).view(float)
+def _wave_sums(factor: Factor, times: Array, frequencies: Array) -> tuple[Array, Array]:
+    """The sums of ``|z|**2`` and ``z**2`` over the whitened waves z.
+
+    Within a block of samples they are transforms over the differences and the sums of all pairs of
+    times. The earlier blocks enter through the recursion's running sums.
+    """
+    count, weights = factor.n_states, 1 / factor.pivots
+    if not count:
+        swing = Gridding(2 * times, frequencies)(weights[None])[0]
+        return np.full(len(frequencies), weights.sum()), swing
+    # Pairs cost the square of a block's length, and the running sums a transform each.
+    blocks = math.ceil(len(times) / np.clip(math.sqrt(count * len(frequencies)), 128, 1200))
+    whole, swing = np.zeros(len(frequencies)), np.zeros(len(frequencies), complex)
+    state = np.zeros((count, 0), complex)
+    for rows in shown_chunks(len(times), -(-len(times) // blocks), "Searching"):
+        inner, onward = factor.transfer(rows)
+        form, own = inner.T @ inner, times[rows]
+        later, earlier = np.tril_indices(len(own))
+        entries = (form[count:, count:][later, earlier] * np.where(later == earlier, 1, 2))[None]
+        for part in chunks(len(later), _PAIRS_AT_ONCE):
+            one, other = own[later[part]], own[earlier[part]]
+            whole += Gridding(one - other, frequencies)(entries[:, part])[0].real
+            swing += Gridding(one + other, frequencies)(entries[:, part])[0]
+        if blocks == 1:
+            break
+        transform, carried = Gridding(own, frequencies), np.zeros(1)
+        if rows.start:
+            pulled = 2 * transform(form[:count, count:]) + _applied(form[:count, :count], state)
+            whole += np.einsum("jf,jf->f", state.conj(), pulled).real
+            swing += np.einsum("jf,jf->f", state, pulled)
+            carried = _applied(onward[:, :count], state)
+        if rows.stop < len(times):
+            state = transform(onward[:, count:]) + carried
+    return whole, swing
+
+
+def _applied(matrix: Array, rows: Array) -> Array:
+    return (matrix @ rows.view(float)).view(complex)

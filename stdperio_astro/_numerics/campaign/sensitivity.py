@@ -44,7 +44,7 @@ class Thresholds:
 
     def scan(self, frequencies: Array) -> Scan:
         """The sinusoids in the fitted noise."""
-        return scan([self.noise.of(self._plain)], frequencies)[0]
+        return scan(self.noise.of(self._plain), frequencies)
 
     def power(self, frequencies: Array, evidence: Array) -> Array:
         """The weighted power at which each frequency reaches its ``evidence``, and one more."""
@@ -70,7 +70,7 @@ class Thresholds:
     def _needed(self, rivals: list[Fit], frequencies: Array, evidence: Array | float) -> Array:
         fits = [self.noise, *rivals]
         distinct, where = np.unique(frequencies, return_inverse=True)
-        scans = scan([fit.of(self._plain) for fit in fits], distinct)
+        scans = [scan(fit.of(self._plain), distinct) for fit in fits]
         weights = np.array([each.weight for each in scans])
         # The likelihood with the sinusoid fitted, which its frequency then says nothing about.
         likelihood = np.array(

@@ -155,6 +155,27 @@ class Factor:
         """Each sample less its prediction from the earlier ones. The result may be the input."""
         return self._applied("solve_lower", columns)
 
+    @property
+    def n_states(self) -> int:
+        """The running sums through which the earlier samples enter an innovation."""
+        return 0 if self._lower is None else len(self._lower[1])
+
+    def transfer(self, rows: slice) -> tuple[Array, Array]:
+        """The recursion over some samples as two matrices, to their whitened values and next sums.
+
+        Both act on the running sums before those samples, followed by the samples.
+        """
+        assert self._lower is not None
+        times, decay, left, gains = self._lower
+        own, before = times[rows], times[max(rows.start - 1, 0)]
+        carried = left[rows] * np.exp(-np.outer(own - before, decay))
+        given = np.hstack([-carried, np.eye(len(own))])
+        inner = driver.solve_lower(own, decay, left[rows], gains[rows], given, given.copy())
+        onward = (gains[rows] * np.exp(-np.outer(own[-1] - own, decay))).T @ inner
+        onward[:, : len(decay)] += np.diag(np.exp(-(own[-1] - before) * decay))
+        # Smaller numbers would only turn subnormal, which is slow.
+        return inner / self.root[rows] * (np.abs(inner) > 1e-100), onward
+
     def whitened(self, columns: Array) -> Array:
         """Columns in which this noise is white, of unit variance."""
         return self.innovations(columns) / self.root

@@ -54,7 +54,7 @@ def rivals(system: System, index: int, grid: Grid) -> list[Rival]:
     if orbit.known:
         return []
     fit, values = system.noise.of(others.table), grid.values()
-    power, own = (scan([fit], each)[0].power for each in (grid, np.array([orbit.frequency])))
+    power, own = (scan(fit, each).power for each in (grid, np.array([orbit.frequency])))
     # A sinusoid far below the orbit's own cannot catch up, whatever the noise does.
     places = [i for i in highest_peaks(power, 4 * _RIVALS) if power[i] > min(0.7 * own, own - 15)]
     taken = [each.frequency for each in system.orbits]

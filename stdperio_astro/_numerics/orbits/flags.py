@@ -97,9 +97,7 @@ class Doubts:
                 return Flag("indicator", {"indicator": number})
             # A slow cycle is too few cycles to be significant, but may be most of the variance.
             plain = Fit(indicator.null.covariance, indicator.table, 0 * indicator.null.sizes)
-            share = (
-                2 * scan([plain], np.array([self._orbit.frequency]))[0].power[0] / plain.chi_squared
-            )
+            share = 2 * scan(plain, np.array([self._orbit.frequency])).power[0] / plain.chi_squared
             if share > 0.5 and plain.dof > 20:
                 return Flag("indicator", {"indicator": number})
         return None

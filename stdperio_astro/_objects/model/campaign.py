@@ -23,7 +23,7 @@ from .noise_model import NoiseModel
 #: Samples beyond the offsets and indicators: two for a sinusoid, and four to fit the noise to.
 _SPARE_SAMPLES = 6
 
-#: The default search reaches this many cycles a day.
+#: The default search reaches this many cycles a day, or else the mean Nyquist frequency.
 _TOP = 2.0
 
 #: Times without a unit are taken as days, unless they span more than this.
@@ -52,9 +52,9 @@ class Campaign:
         sampling, nuisance, unit = data.sampling, conditions.nuisance, data.scales.time_unit
         times, self._in_days = sampling.times, sampling.elapsed[-1] <= _MOST_DAYS
         if unit is not None:
-            self.day, top = float(u.day.to(unit)) / sampling.cadence, 0.5
+            self.day = float(u.day.to(unit)) / sampling.cadence
         else:
-            self.day, top = 1 / sampling.cadence if self._in_days else 0.2, 2.5
+            self.day = 1 / sampling.cadence if self._in_days else 0.4
 
         trends = np.polynomial.legendre.legvander(2 * times / times[-1] - 1, detrend)[:, 1:]
         columns = np.column_stack([nuisance.columns, trends])
@@ -82,7 +82,7 @@ class Campaign:
             free += terms.usual(times, self.day, self.rotation)
             reserves = terms.reserves(times, self.day, self.rotation)
         self.design = Design(
-            sampling, columns, fixed, free, reserves, self.day, max(top, _TOP / self.day)
+            sampling, columns, fixed, free, reserves, self.day, max(0.5, _TOP / self.day)
         )
 
     def _variance(self, columns: Array) -> float:

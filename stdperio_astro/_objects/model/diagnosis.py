@@ -27,7 +27,7 @@ def diagnose(campaign: Campaign, fit: Fit, grid: Grid) -> Diagnosis:
     if found := checks.level_of("simulations"):
         problems.append(
             Message(
-                f"The data hold less noise than the simulations predict ({found.size:.2g} times "
+                f"The data hold less noise than the simulations predict ({_share(found.size)} "
                 f"their power), {cautious}. Check `exposure` and the units, or pass "
                 "`calibrate=True`, which fits their level."
             )
@@ -37,8 +37,8 @@ def diagnose(campaign: Campaign, fit: Fit, grid: Grid) -> Diagnosis:
     if not found and (found := checks.level_of("errors")):
         problems.append(
             Message(
-                f"The data scatter less than `dy` says ({np.sqrt(found.size):.2g} times as much), "
-                f"{cautious}. Check its unit, and give it without any added jitter."
+                f"The data hold less white noise than `dy` says ({_share(found.size**0.5)} its "
+                f"size), {cautious}. Check its unit, and give it without any added jitter."
             )
         )
     edges, factors, ok = checks.bands(grid, campaign.design.bin)
@@ -62,6 +62,10 @@ def diagnose(campaign: Campaign, fit: Fit, grid: Grid) -> Diagnosis:
         }
     )
     return Diagnosis(problems, bands, notes)
+
+
+def _share(factor: float) -> str:
+    return f"{factor:.2g} times" if factor > 0.01 else "under a hundredth of"
 
 
 def _more_terms(campaign: Campaign) -> str:

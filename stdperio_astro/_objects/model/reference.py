@@ -105,11 +105,11 @@ class ModelReference:
         return self._empty.periodogram.power(frequencies)
 
     def periodogram(self, frequencies: Frequencies) -> Array:
-        found = scan([self._cleaned.noise.of(self._empty.table)], frequencies)[0]
+        found = scan(self._cleaned.noise.of(self._empty.table), frequencies)
         return found.power * len(self._empty.y) / found.weight
 
     def noise_power(self, frequencies: Frequencies) -> Array:
-        found = scan([self._cleaned.noise.of(self._empty.table)], frequencies)[0]
+        found = scan(self._cleaned.noise.of(self._empty.table), frequencies)
         return len(self._empty.y) / found.weight
 
     def at(self, cycles: Array, function: Callable[[Frequencies], Array], ratio: bool) -> Array:
