@@ -4,6 +4,7 @@ Their spectrum is fitted as a sum of shapes whose covariance is known at every l
 in the simulations' own cadences, until `SimulatedCovariance.term` scales them.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,9 +21,10 @@ LEAST_SAMPLES = 32
 _LONGEST = 2**16
 _MOST_SAMPLES = 2**22
 
-#: A shape stays if it gains this much log-likelihood. Each one slows every later solve.
-_EVIDENCE = 4.0
+#: A shape is added if it gains this much log-likelihood. Each one slows every later solve.
+_EVIDENCE = 5.0
 _MOST_SHAPES = 8
+_TRIED = 8
 
 #: Exposures this many times a shape's memory are independent, to a part in a hundred.
 _FORGOTTEN = 100.0
@@ -98,14 +100,15 @@ def fit_simulations(stretches: list[Array]) -> SimulatedCovariance:
     spectrum = binned(squared_modulus(scipy.fft.rfft(tapered)).mean(axis=0))
     shapes, lags = _shapes(n), np.arange(n)
     overlap = scipy.signal.fftconvolve(window, window[::-1])[n - 1 :] * np.where(lags, 2, 1)
-    expected = [
-        binned(scipy.fft.rfft((size * np.exp(-rate * lags)).real * overlap).real)
-        for rate, size in shapes
-    ]
+    expected = []
+    for rate, size in shapes:
+        near = lags[: math.ceil(36 / rate.real)]
+        covariance = (size * np.exp(-rate * near)).real * overlap[near]
+        expected.append(binned(scipy.fft.rfft(covariance, n).real))
     # The window makes two ordinates worth about one.
     counts = np.diff(edges) * len(rows) / 2
     basis = np.maximum(np.column_stack([*expected, np.ones(len(spectrum))]), 0)
-    variances = _pruned(basis, spectrum, counts)
+    variances = _selected(basis, spectrum, counts)
     kept = np.flatnonzero(variances[:-1])
     rates, sizes = np.array(shapes)[kept].T
     return SimulatedCovariance(rates, sizes * variances[kept], variances[-1], n, len(rows))
@@ -127,7 +130,8 @@ def _shapes(n: int) -> list[tuple[complex, complex]]:
 
 def _whittle(basis: Array, spectrum: Array, counts: Array, model: Array) -> tuple[Array, float]:
     """The sizes by reweighted least squares from a first ``model``, and minus the likelihood."""
-    for _ in range(4):
+    best = np.zeros(basis.shape[1]), np.inf
+    for _ in range(8):
         weights = np.sqrt(counts) / model
         columns = basis * weights[:, None]
         norms = np.linalg.norm(columns, axis=0) + 1e-300
@@ -135,21 +139,36 @@ def _whittle(basis: Array, spectrum: Array, counts: Array, model: Array) -> tupl
         stacked = np.vstack([columns / norms, 1e-4 * np.eye(len(norms))])
         target = np.append(spectrum * weights, np.zeros(len(norms)))
         sizes = scipy.optimize.nnls(stacked, target, maxiter=100 * len(norms))[0] / norms
-        fitted = np.maximum(basis @ sizes, 1e-300)
-        model = np.sqrt(model * fitted)
-    return sizes, float(counts @ (np.log(fitted) + spectrum / fitted))
+        fitted = np.maximum(basis @ sizes, 1e-3 * model)
+        loss = float(counts @ (np.log(fitted) + spectrum / fitted))
+        best, model = min(best, (sizes, loss), key=lambda each: each[1]), np.sqrt(model * fitted)
+    return best
 
 
-def _pruned(basis: Array, spectrum: Array, counts: Array) -> Array:
-    """The sizes of the shapes that matter. The last column, white noise, is always allowed."""
-    model = scipy.ndimage.uniform_filter1d(spectrum / spectrum.max(), 3) * spectrum.max()
-    sizes, loss = _whittle(basis, spectrum, counts, np.maximum(model, 1e-14 * spectrum.max()))
-    while len(active := np.flatnonzero(sizes[:-1])):
-        rests = [np.append(np.delete(active, i), -1) for i in range(len(active))]
-        trials = [_whittle(basis[:, rest], spectrum, counts, basis @ sizes) for rest in rests]
-        best = int(np.argmin([each for _, each in trials]))
-        if trials[best][1] - loss > _EVIDENCE and len(active) <= _MOST_SHAPES:
+def _selected(basis: Array, spectrum: Array, counts: Array) -> Array:
+    """The sizes of the shapes that matter, added one by one to the last column, white noise."""
+    rough = scipy.ndimage.uniform_filter1d(np.log(spectrum + 1e-14 * spectrum.max()), 5)
+    model, active = np.exp(rough), [basis.shape[1] - 1]
+    sizes, loss = _whittle(basis[:, active], spectrum, counts, model)
+    for _ in range(2 * _MOST_SHAPES):
+        # Each shape is ranked by how well it matches what the chosen ones leave.
+        weights = np.sqrt(counts) / model
+        columns = basis * weights[:, None]
+        chosen = np.linalg.qr(columns[:, active])[0]
+        left = columns - chosen @ (chosen.T @ columns)
+        lengths = np.linalg.norm(left, axis=0) + 1e-6 * np.linalg.norm(columns, axis=0) + 1e-300
+        tried = [
+            [*active, int(i)] for i in np.argsort(-(spectrum * weights) @ left / lengths)[:_TRIED]
+        ]
+        fits = [_whittle(basis[:, each], spectrum, counts, model) for each in tried]
+        best = int(np.argmin([each for _, each in fits]))
+        kept = (fits[best][0] > 0) | (np.arange(len(active) + 1) == 0)
+        if fits[best][1] > loss - _EVIDENCE or kept.sum() > _MOST_SHAPES + 1:
             break
-        sizes, loss = np.zeros(len(sizes)), trials[best][1]
-        sizes[rests[best]] = trials[best][0]
-    return sizes
+        active, sizes, loss = (
+            np.array(tried[best])[kept].tolist(),
+            fits[best][0][kept],
+            fits[best][1],
+        )
+        model = np.sqrt(np.exp(rough) * np.maximum(basis[:, active] @ sizes, 1e-3 * model))
+    return np.bincount(active, sizes, basis.shape[1])

@@ -1,0 +1,83 @@
+"""Small seeded versions of the validation page's experiments on campaigns, and the real stars."""
+
+import campaign_trials as trials
+import numpy as np
+import pytest
+from astropy import units as u
+from campaign_trials import NOISES, SOLAR_TOP, Data
+from real_data import campaign, mhd
+
+from stdperio_astro import NoiseModel, StandardizedPeriodogram, TrainingSet
+
+
+@pytest.fixture(scope="module")
+def probabilities():
+    """Sixty noise-only campaigns of each kind."""
+    return {
+        name: np.array(
+            [
+                trials.probability(x, maximum_frequency=0.5)[0]
+                for x in trials.draws(noise, 70, 60, seed)
+            ]
+        )
+        for seed, (name, noise) in enumerate(NOISES.items())
+    }
+
+
+def test_noise_is_flagged_at_its_nominal_rate_at_most(probabilities, binomial):
+    every = np.concatenate(list(probabilities.values()))
+    for found in [*probabilities.values(), every]:
+        for rate in (0.01, 0.1):
+            binomial(np.sum(found <= rate), len(found), rate, at_most=True)
+    # A rate of 3 % gives fewer than 4 of 420 once in a thousand.
+    assert np.sum(every <= 0.1) >= 4
+
+
+def test_solar_sets_are_quiet_and_show_their_planets(data_folder, binomial):
+    sets = list(trials.solar_sets(trials.sun(data_folder), 150, 25, 1))
+    quiet = [trials.probability(data, maximum_frequency=SOLAR_TOP)[0] for data, _, _ in sets]
+    binomial(np.sum(np.array(quiet) <= 0.01), 25, 0.02, at_most=True)
+    missed = [
+        not trials.is_found(
+            trials.probability(data.plus(1.2 * wave), maximum_frequency=SOLAR_TOP), period, data.t
+        )
+        for data, period, wave in sets
+    ]
+    binomial(sum(missed), 25, 0.15, at_most=True)
+
+
+def test_the_sun_with_the_mhd_series_is_no_detection(data_folder):
+    data, (times, series, _) = trials.sun(data_folder), mhd(data_folder)
+    sp = StandardizedPeriodogram(
+        data.t * u.day, data.y * u.m / u.s, data.dy * u.m / u.s,
+        training=NoiseModel(TrainingSet(series, times=times)), indicators=data.indicators,
+    )  # fmt: skip
+    assert not sp.detect().detected
+    assert 24 * u.day < sp.rotation_period < 31 * u.day
+
+
+def test_51_peg_b_is_the_top_peak(data_folder):
+    frequency = trials.probability(Data(*campaign(data_folder, "51 Peg")))[1]
+    assert 1 / frequency == pytest.approx(4.2308, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("star", "periods"),
+    [
+        ("HD 164922", [12.458, 41.76, 75.8, 1199]),
+        ("HD 69830", [8.667, 31.56, 197]),
+        ("55 Cnc", [0.73654, 14.652, 44.4, 260, 5150]),
+        ("Challenge set 90_1", [16.0]),
+        ("The Sun", []),
+        ("HD 26965", []),
+    ],
+)
+def test_real_systems(data_folder, star, periods):
+    found = Data(*campaign(data_folder, star)).planets()
+    assert sorted(found.planets["period"]) == pytest.approx(periods, rel=0.02)
+
+
+def test_k2_131_b_is_confirmed_and_the_rest_is_flagged(data_folder):
+    planets = Data(*campaign(data_folder, "K2-131")).planets(known_periods=[0.369311]).planets
+    assert planets["false_alarm_probability"][0] < 0.05
+    assert all(planets["flags"][1:])
