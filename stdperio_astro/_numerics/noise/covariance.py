@@ -21,7 +21,6 @@ class Term:
     name: str
     variance: Array
     timescale: float = 0.0
-    instrument: int | None = None
     decay: Array = field(default_factory=lambda: np.zeros(0))
     left: Array = field(default_factory=lambda: np.zeros(0))
     right: Array = field(default_factory=lambda: np.zeros(0))

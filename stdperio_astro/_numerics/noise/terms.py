@@ -14,6 +14,8 @@ from .covariance import Term, damped
 #: The harmonics of the rotation period that get a term.
 HARMONICS = 4
 
+_FEW_SAMPLES = 6
+
 _KNEES = {1: "correlated (exponential)", 2: "correlated", 4: "correlated (steep)"}
 
 #: The longest timescale of smooth noise, in days. One that grew with the span would be free to
@@ -44,8 +46,14 @@ class Reserve:
 
 
 def jitters(members: Array) -> list[Term]:
-    """White noise for each instrument. ``members`` has the axes (sample, instrument)."""
-    return [Term("jitter", rows * 1.0, instrument=i) for i, rows in enumerate(members.T)]
+    """White noise for each instrument. ``members`` has the axes (sample, instrument).
+
+    An instrument of few samples has the jitter of the largest, and its own on top. A fit could
+    else take it for exact.
+    """
+    counts, rows = members.sum(axis=0), members.T.copy()
+    rows[counts.argmax()] |= members @ (counts < _FEW_SAMPLES)
+    return [Term("jitter", own * 1.0) for own in rows]
 
 
 def low_pass_poles(timescale: float, order: int) -> tuple[Array, Array]:

@@ -59,8 +59,10 @@ class Doubts:
         self._orbit, self._design = self.system.orbits[self.index], self.system.design
 
     def flags(self) -> list[Flag]:
-        """All that apply."""
-        checks = [self._long, self._rotation, self._activity, self._indicator, self._alias]
+        """All that apply. A trend has no period to doubt."""
+        if trend := self._long():
+            return [trend]
+        checks = [self._rotation, self._activity, self._indicator, self._alias]
         checks += [self._day, self._year, self._unstable, self._instrument, self._points]
         return [flag for check in checks if (flag := check()) is not None]
 
@@ -73,8 +75,9 @@ class Doubts:
         return Flag("long_period", {"span": span}) if beyond else None
 
     def _rotation(self) -> Flag | None:
-        for harmonic in range(1, HARMONICS + 1) if self.rotation else []:
-            assert self.rotation is not None
+        if self.rotation is None:
+            return None
+        for harmonic in range(1, HARMONICS + 1):
             if self._near(centre := harmonic / self.rotation.period, _NEAR * centre):
                 return Flag("rotation", {"harmonic": harmonic, "period": self.rotation.period})
         return None
@@ -145,14 +148,9 @@ class Doubts:
         times = self.system.times
         late = np.where(times > np.median(times), 0.5, -0.5)[:, None]
         found = trial(self.system.noise, self._columns * late)
-        if found.evidence < -math.log(_CHANCE):
+        if found.evidence < -math.log(_CHANCE) or found.fit.dof != self.system.noise.dof - 2:
             return None
-        change = found.fit.factor.whitened(self._columns * late)
-        step = np.linalg.lstsq(
-            np.column_stack([found.fit.factor.whitened(self.system.table[:, :-1]), change]),
-            found.fit.factor.whitened(self.system.table[:, -1:])[:, 0],
-            rcond=None,
-        )[0][-2:]
+        step = found.fit.coefficients[-2:]
         early, later = (self._orbit.amplitude + sign * complex(*step) / 2 for sign in (-1, 1))
         if abs(later - early) < _CHANGE * abs(self._orbit.amplitude):
             return None

@@ -229,4 +229,4 @@ class PlanetFinder:
             near = np.abs(self._values - frequency) < self.design.bin
             in_white = self.law.log_fap(white[near].max(initial=0)) <= self.log_fap
             found.append((grown, self.judged(system, grown.orbits[-1]), bool(in_white)))
-        return sorted(found, key=lambda each: -each[1].power)
+        return sorted((each for each in found if each[1].power), key=lambda each: each[1].log_fap)

@@ -111,7 +111,7 @@ class System:
     def errors(self) -> list[Array]:
         """The covariance matrix of each orbit's parameters."""
         jacobian = self._jacobian(self.orbits, self.noise.of(self.design.table(self.y)))
-        scale = np.linalg.norm(jacobian, axis=0) + 1e-300
+        scale = np.linalg.norm(jacobian, axis=0) + 1e-100
         normal = (jacobian / scale).T @ (jacobian / scale)
         matrix = np.linalg.inv(normal + 1e-12 * np.eye(len(scale))) / scale / scale[:, None]
         # Student's law widens the errors for the fitted level of the noise.

@@ -141,6 +141,13 @@ def _by_name(indicators: Any) -> dict[str, Any]:
             Message("`indicators` holds names. Give the values, or use from_timeseries.")
         )
     values, unit = split_unit("indicators", indicators)
+    if values.ndim > 1 and values.shape[0] < values.shape[1]:
+        raise ValueError(
+            Message(
+                f"`indicators` has the shape {values.shape}: too few points for so many, or it is "
+                "transposed. Give one row for each sample, and one column for each indicator."
+            )
+        )
     values = values if unit is None else values * unit
     if values.ndim < 2:
         return {str(getattr(indicators, "name", None) or 0): values}

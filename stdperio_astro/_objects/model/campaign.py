@@ -23,6 +23,8 @@ from .noise_model import NoiseModel
 #: Samples beyond the offsets and indicators: two for a sinusoid, and four to fit the noise to.
 _SPARE_SAMPLES = 6
 
+_FEW_SAMPLES = 25
+
 #: The default search reaches this many cycles a day, or else the mean Nyquist frequency.
 _TOP = 2.0
 
@@ -151,18 +153,18 @@ class Campaign:
     def noise_terms(self, fit: Fit) -> QTable:
         """The terms of a fit. Correlated terms of no size are left out."""
         names, members = self.conditions.instruments, self.conditions.nuisance.members
-        covariance, rows = fit.covariance, []
-        fixed = [(term, 1.0) for term in covariance.fixed if term.name != "rounding"]
-        for term, size in [*fixed, *zip(covariance.free, fit.sizes, strict=True)]:
-            if term.name == "errors":
-                pairs = zip(names, members.T, strict=True)
-                rows += [(term.name, name, term.variance[own].mean(), 0.0) for name, own in pairs]
-            elif size or term.name in ("jitter", "rotation", "simulations"):
-                name = "" if term.instrument is None else names[term.instrument]
-                variance = (
-                    size * term.variance[term.variance > 0].mean() if term.variance.any() else 0.0
-                )
-                rows.append((term.name, name, variance, term.timescale))
+        sized = [(term, 1.0) for term in fit.covariance.fixed if term.name != "rounding"]
+        sized += zip(fit.covariance.free, fit.sizes, strict=True)
+        rows = []
+        for kind in ("errors", "jitter"):
+            if parts := [size * term.variance for term, size in sized if term.name == kind]:
+                means = np.sum(parts, axis=0) @ members / members.sum(axis=0)
+                rows += [(kind, name, mean, 0.0) for name, mean in zip(names, means, strict=True)]
+        for term, size in sized:
+            listed = size or term.name in ("rotation", "simulations")
+            if listed and term.name not in ("errors", "jitter"):
+                variance = term.variance.sum() / max(np.count_nonzero(term.variance), 1)
+                rows.append((term.name, "", size * variance, term.timescale))
         term, instrument, variance, timescale = zip(*rows, strict=True)
         table = QTable(
             {
@@ -199,6 +201,13 @@ class Campaign:
                 Message(
                     f"Rotation is not modelled: {why}. Spots can then pass for a planet at the "
                     "rotation period or a harmonic. Give `rotation_period`, or `indicators`."
+                )
+            )
+        if len(self.data.y) - self.design.columns.shape[1] < _FEW_SAMPLES:
+            notes.append(
+                Message(
+                    "With so few points the closed form gives probabilities that are too large. "
+                    "`method='montecarlo'` measures them."
                 )
             )
         if self._simulated is not None:

@@ -167,6 +167,7 @@ def test_bad_models_are_refused(build, message):
         ({"instrument": np.arange(80)}, "Too few points"),
         ({"indicators": np.random.default_rng(0).normal(size=(80, 75))}, "Too few points"),
         ({"indicators": ["s_index"]}, "from_timeseries"),
+        ({"indicators": np.ones((2, 80))}, "transposed"),
         ({"exposure": -1}, "not negative"),
     ],
 )
@@ -197,6 +198,13 @@ def test_untidy_instruments_and_indicators_give_the_true_coefficient():
     for words in ("S 1.", "1 wild", "twice is not used", "lone has one point"):
         assert words in str(result).replace("S 2.", "S 1.")
     assert_allclose(seen, before)
+
+
+def test_an_instrument_of_two_points_is_not_taken_for_exact(data):
+    options = {"training": NoiseModel(), "instrument": np.arange(80) // 78}
+    with_pair = StandardizedPeriodogram(data.t, data.y, **options).detectable_amplitude(0.3)
+    alone = StandardizedPeriodogram(data.t, data.y, training=NoiseModel()).detectable_amplitude(0.3)
+    assert with_pair == pytest.approx(alone, rel=0.1)
 
 
 def test_rotation_comes_from_the_indicators_and_never_from_the_velocities():

@@ -188,6 +188,12 @@ def test_a_signal_in_three_samples_is_flagged():
     assert "few_points" in found.planets["flags"][0]
 
 
+def test_data_without_any_noise_end_the_search():
+    t = white(0, 40).t
+    assert len(Data(t, 0 * t, 1 + 0 * t).planets().planets) == 0
+    assert Data(t, np.sin(t), None).planets().planets["period"][0] == pytest.approx(2 * np.pi)
+
+
 def test_the_list_is_capped():
     data = white(8)
     data = data.plus(wave(data, 5.1, 9) + wave(data, 23, 4))
