@@ -12,7 +12,7 @@ from astropy.time import Time
 from campaign_trials import NOISES, Data, keplerian, one_planet, process
 from numpy.testing import assert_allclose
 
-from stdperio_astro import NoiseModel, StandardizedPeriodogram, minimum_mass, plot
+from stdperio_astro import DataWarning, NoiseModel, StandardizedPeriodogram, minimum_mass, plot
 
 MS = u.m / u.s
 
@@ -190,7 +190,8 @@ def test_a_signal_in_three_samples_is_flagged():
 
 def test_data_without_any_noise_end_the_search():
     t = white(0, 40).t
-    assert len(Data(t, 0 * t, 1 + 0 * t).planets().planets) == 0
+    with pytest.warns(DataWarning, match="filled"):
+        assert len(Data(t, 0 * t, 1 + 0 * t).planets().planets) == 0
     assert Data(t, np.sin(t), None).planets().planets["period"][0] == pytest.approx(2 * np.pi)
 
 
