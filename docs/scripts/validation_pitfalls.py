@@ -36,7 +36,7 @@ def decaying(time: float, white: float = 0.0, rms: float = 1.0) -> Callable[[Arr
 
 
 def rotating(period: float, rms: float, coherence: float) -> Callable[[Array], Array]:
-    """A quasi-periodic covariance, plus unit white noise. No model of the package has its lines."""
+    """A quasi-periodic covariance, plus unit white noise."""
     return lambda lag: (
         rms**2 * np.exp(-0.5 * (lag / coherence) ** 2 - 2 * np.sin(np.pi * lag / period) ** 2)
         + (lag == 0)
