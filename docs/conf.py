@@ -1,7 +1,9 @@
-"""Sphinx settings. The manual builds without a network."""
+"""Sphinx settings. The manual builds without a network, unless it is asked to link to others."""
+
+import os
 
 from sphinx_astropy.conf.v2 import *  # noqa: F403
-from sphinx_astropy.conf.v2 import exclude_patterns
+from sphinx_astropy.conf.v2 import exclude_patterns, intersphinx_mapping
 
 from stdperio_astro import __version__
 
@@ -10,7 +12,9 @@ author = "The stdperio_astro developers"
 copyright = f"2026, {author}"
 release = version = __version__
 
-intersphinx_mapping = {}
+online = os.environ.get("STDPERIO_ONLINE") or os.environ.get("READTHEDOCS")
+linked = ("astropy", "matplotlib", "numpy", "python", "scipy") if online else ()
+intersphinx_mapping = {name: intersphinx_mapping[name] for name in linked}
 exclude_patterns = [*exclude_patterns, "tables"]
 automodsumm_inherited_members = True
 plot_formats = ["png"]
