@@ -1,6 +1,6 @@
 """Least-squares fits to the data: a sinusoid as in LombScargle, the offsets and the indicators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from astropy.table import QTable
 
 from .._numerics.runtime.arrays import Array
 from .._numerics.runtime.messages import Message
+from .._numerics.spectra.sampling import Grid
 from .inputs.conditions import Conditions
 from .inputs.convert import with_unit
 from .inputs.observations import Observations
@@ -95,12 +96,13 @@ class Fits:
             table[name].info.format = ".3g"
         return table
 
-    def notes(self) -> list[str]:
+    def notes(self, grid: Grid | None = None) -> list[str]:
         """The indicators' coefficients in a sentence, and what was done to the input."""
         if not self.conditions.nuisance.used.any():
             return self.conditions.notes
+        fits = replace(self, fitted=self.fitted or self.reference.coefficients(grid))
         listed = "; ".join(
             "{indicator} {coefficient:.3g} +/- {error:.2g} {unit}".format(**row).strip()
-            for row in self.indicator_coefficients()[self.conditions.nuisance.used]
+            for row in fits.indicator_coefficients()[self.conditions.nuisance.used]
         )
         return [f"Indicator coefficients: {listed}.", *self.conditions.notes]

@@ -555,8 +555,9 @@ class StandardizedPeriodogram(SensitivityMethods):
         **grid: Any,
     ) -> DetectionResult:
         """`detect`, with the checks of `diagnose` as well if ``thorough``."""
-        reference, notes = self._reference, self._fits.notes()
+        reference = self._reference
         search = reference.search(reference.grid(**grid), test, n_peaks, method, method_kwds)
+        notes = self._fits.notes(search.grid)
         return detect(search, false_alarm_probability, reference.settings, notes, thorough)
 
     def diagnose(self, **grid: Any) -> Diagnosis:

@@ -167,8 +167,8 @@ class Reference(Searchable, Protocol):
     def whitened(self, columns: Array) -> Array:
         """Columns over the samples, weighted so that plain least squares fits them."""
 
-    def coefficients(self) -> tuple[Array, Array]:
-        """The fitted coefficients of `Nuisance.columns`, and their standard errors."""
+    def coefficients(self, grid: Grid | None = None) -> tuple[Array, Array]:
+        """The coefficients of `Nuisance.columns` and their errors, after a search of that grid."""
 
     def noise_terms(self) -> QTable:
         """The parts of the noise."""

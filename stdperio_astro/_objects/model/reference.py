@@ -23,7 +23,7 @@ from ..results.planets import PlanetSearch
 from .campaign import Campaign
 from .noise_model import NoiseModel
 from .planets import find_planets
-from .search import ModelSearch, Searched
+from .search import ModelSearch, Findings
 
 _KEPT_GRIDS = 4
 
@@ -76,7 +76,7 @@ class ModelReference:
 
     def _adopt(self, campaign: Campaign) -> None:
         self._campaign, self._empty = campaign, System(campaign.design, campaign.data.y)
-        self._grids: dict[Grid, Searched] = {}
+        self._grids: dict[Grid, Findings] = {}
 
     def grid(self, **grid: Any) -> Grid:
         if grid.get("samples_per_peak", DEFAULT_SAMPLES) is DEFAULT_SAMPLES:
@@ -89,17 +89,17 @@ class ModelReference:
             grid["nyquist_factor"] = max(float(factor), 2 * top)
         return self.scales.grid(**grid)
 
-    def _searched(self, grid: Grid) -> Searched:
-        found = self._grids.get(grid) or Searched(self._campaign, self._empty, grid)
+    def _findings(self, grid: Grid) -> Findings:
+        found = self._grids.get(grid) or Findings(self._campaign, self._empty, grid)
         self._grids = dict([*self._grids.items(), (grid, found)][-_KEPT_GRIDS:])
         return found
 
     def search(self, grid: Grid, *choices: Any) -> ModelSearch:
-        return ModelSearch(self._searched(grid), self._seed, *choices)
+        return ModelSearch(self._findings(grid), self._seed, *choices)
 
     @property
     def _cleaned(self) -> System:
-        return self._searched(self.grid()).cleaned
+        return self._findings(self.grid()).cleaned
 
     def power(self, frequencies: Frequencies) -> Array:
         return self._empty.periodogram.power(frequencies)
@@ -118,8 +118,9 @@ class ModelReference:
     def whitened(self, columns: Array) -> Array:
         return self._cleaned.noise.factor.whitened(columns)
 
-    def coefficients(self) -> tuple[Array, Array]:
-        fit, count = self._cleaned.noise, self._campaign.conditions.nuisance.columns.shape[1]
+    def coefficients(self, grid: Grid | None = None) -> tuple[Array, Array]:
+        fit = (self._cleaned if grid is None else self._findings(grid).cleaned).noise
+        count = self._campaign.conditions.nuisance.columns.shape[1]
         return fit.coefficients[:count], np.sqrt(fit.errors.diagonal()[:count])
 
     def noise_terms(self) -> QTable:

@@ -29,7 +29,7 @@ _MOST_PEAKS = 12
 _SIGNIFICANT = 0.01
 
 
-class Searched:
+class Findings:
     """One grid of a campaign, with what its searches have found so far."""
 
     def __init__(self, campaign: Campaign, empty: System, grid: Grid) -> None:
@@ -81,47 +81,47 @@ class Searched:
 class ModelSearch(DataSearch):
     """The max test on one grid of a campaign."""
 
-    def __init__(self, searched: Searched, seed: int, test: str = "max", *choices: Any) -> None:
+    def __init__(self, findings: Findings, seed: int, test: str = "max", *choices: Any) -> None:
         _refuse(test)
-        super().__init__(searched.campaign.scales, seed, searched.grid, test, *choices)
-        self._searched = searched
+        super().__init__(findings.campaign.scales, seed, findings.grid, test, *choices)
+        self._findings = findings
 
     def ordinates(self) -> Array:
-        return self._searched.power
+        return self._findings.power
 
     def statistic(self) -> float:
-        return float(self._searched.power.max())
+        return float(self._findings.power.max())
 
     def highest(self) -> float:
         lowest = self.grid.first / self.grid.length
-        return self._searched.campaign.design.lowest_alias(super().highest(), lowest)
+        return self._findings.campaign.design.lowest_alias(super().highest(), lowest)
 
     def law(self, fap: Array | None = None) -> NullLaw:
         return self.quiet_law(None if fap is None else float(np.min(fap, initial=1)))
 
     def quiet_law(self, fap: float | None) -> NullLaw:
-        searched = self._searched
+        findings = self._findings
         if self.method != "montecarlo":
-            return searched.law
+            return findings.law
         count = draw_count(self.engine, NULL_DRAWS, fap)
-        if count not in searched.simulated_laws:
-            nothing = [np.zeros(len(searched.empty.y))]
-            draws = searched.source.statistics(self.engine, Stream.NULL_LAW, count, nothing)
-            searched.simulated_laws[count] = SimulatedLaw(
+        if count not in findings.simulated_laws:
+            nothing = [np.zeros(len(findings.empty.y))]
+            draws = findings.source.statistics(self.engine, Stream.NULL_LAW, count, nothing)
+            findings.simulated_laws[count] = SimulatedLaw(
                 draws[:, 0], partial(MAX.tail_scale, np.inf)
             )
-        return searched.simulated_laws[count]
+        return findings.simulated_laws[count]
 
     def quick_diagnosis(self, fap: float) -> Diagnosis:
         return self.full_diagnosis()
 
     def full_diagnosis(self) -> Diagnosis:
-        found = self._searched.diagnosis
+        found = self._findings.diagnosis
         return Diagnosis(list(found.problems), found.bands.copy(), list(found.notes))
 
     def peaks(self, fap: float) -> Peaks:
         law, notes = self.quiet_law(fap), []
-        system = self._searched.above(float(law.level(np.asarray(fap))))
+        system = self._findings.above(float(law.level(np.asarray(fap))))
         if not len(system):
             system = system.added(Orbit(self.highest()))
         if len(system) == _MOST_PEAKS:
@@ -144,9 +144,9 @@ class ModelSearch(DataSearch):
     ) -> CampaignSensitivity:
         for detector in detectors:
             _refuse(detector.test.name)
-        searched = self._searched
+        findings = self._findings
         return CampaignSensitivity(
-            searched.thresholds, searched.source, searched.law, self.engine, spectrum, self.method
+            findings.thresholds, findings.source, findings.law, self.engine, spectrum, self.method
         )
 
 

@@ -112,7 +112,7 @@ class SeriesReference:
     def whitened(self, columns: Array) -> Array:
         return columns
 
-    def coefficients(self) -> tuple[Array, Array]:
+    def coefficients(self, grid: Grid | None = None) -> tuple[Array, Array]:
         return self._coefficients
 
     @cached_property
