@@ -23,7 +23,7 @@ from ..results.planets import PlanetSearch
 from .campaign import Campaign
 from .noise_model import NoiseModel
 from .planets import find_planets
-from .search import ModelSearch, Findings
+from .search import Findings, ModelSearch
 
 _KEPT_GRIDS = 4
 
