@@ -1,6 +1,7 @@
 """The peers that the manual compares with, used as their own documentation shows."""
 
 import warnings
+from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -49,12 +50,9 @@ def kepmodel_fit(data: Data, noise: str) -> Any:
     elif noise == "rotation":
         period = data.rotation or SOLAR_ROTATION
         terms["spots"] = term.MEPKernel(size, period, 2 * period, 0.5)
-        limits = {
-            "sig": (0, 10 * size),
-            "P": (period / 2, 2 * period),
-            "rho": (1, 1e3),
-            "eta": (0.1, 5),
-        }
+        # A freer period or coherence would swallow planets, and make the peer look worse.
+        limits = {"sig": (0, 10 * size), "P": (0.85 * period, 1.15 * period)}
+        limits |= {"rho": (period / 2, 5 * period), "eta": (0.1, 5)}
         bounds |= {f"cov.spots.{name}": each for name, each in limits.items()}
     model = RvModel(data.t[order] - data.t.mean(), y, err=term.Error(data.dy[order]), **terms)
     for rows in instruments:
@@ -74,7 +72,7 @@ def kepmodel_fit(data: Data, noise: str) -> Any:
 
 def _refit(model: Any) -> None:
     """kepmodel raises a plain exception when its optimizer stops early. The start is then kept."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), redirect_stdout(None):
         warnings.simplefilter("ignore")
         try:
             model.fit(bounds=dict(model.limits))

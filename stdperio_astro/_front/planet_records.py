@@ -7,7 +7,7 @@ from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._objects.results.planets import PlanetSearch
+from .._objects.results.planets import PlanetSearch, n_significant
 from .._version import version
 from .display import unit_text
 from .records import FORMAT_VERSION, annotated, rows
@@ -26,7 +26,7 @@ def _numbers(table: QTable) -> QTable:
 def planet_record(found: PlanetSearch) -> dict[str, Any]:
     """Everything in a result. A number whose key does not end in a unit has one of ``units``."""
     diagnosis, planets = found.diagnosis, _numbers(found.planets)
-    verdict = "detection" if len(planets) else "no detection"
+    verdict = "detection" if n_significant(found) else "no detection"
     return {
         "format_version": FORMAT_VERSION,
         "package_version": version,

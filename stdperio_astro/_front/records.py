@@ -36,6 +36,7 @@ _FIELDS = (
 _FIXED_UNITS = {
     "frequency": (u.Hz, "_hz"),
     "period": (u.s, "_s"),
+    "period_error": (u.s, "_s"),
     "cadence": (u.s, "_s"),
     "minimum_mass": (u.M_earth, "_earth"),
     "stellar_mass": (u.M_sun, "_sun"),

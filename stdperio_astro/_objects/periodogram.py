@@ -124,6 +124,8 @@ class StandardizedPeriodogram(SensitivityMethods):
         calibrate: bool = False,
     ) -> None:
         kind: Callable[..., Reference] = SeriesReference
+        if training is NoiseModel:
+            raise TypeError("training is the class NoiseModel. Give an instance: NoiseModel().")
         if isinstance(training, NoiseModel):
             options.choice("sampling", sampling, ["even", "gapped", "uneven"])
             kind, sampling = ModelReference, "uneven"

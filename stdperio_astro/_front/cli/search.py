@@ -7,7 +7,7 @@ from typing import Any
 from ..._numerics.runtime.messages import Message
 from ..._objects.model.noise_model import NoiseModel
 from ..._objects.periodogram import StandardizedPeriodogram
-from ..._objects.results.planets import PlanetSearch, noise_lines, orbit_lines
+from ..._objects.results.planets import PlanetSearch, noise_lines, orbit_lines, tally
 from ..planet_records import planet_record, planet_table
 from ..plots.planets import summary
 from .inputs import Inputs, given
@@ -47,7 +47,7 @@ def analyse(inputs: Inputs, arguments: Namespace, caught: Caught) -> Outcome:
 def planet_sections(found: PlanetSearch, explanations: list[str]) -> list[list[str]]:
     """The verdict, and the planets with what their flags mean."""
     count = len(found.planets)
-    verdict = f"{count or 'No'} planet{'s' * (count > 1)}"
+    verdict = tally(found)
     if not found.diagnosis.ok:
         verdict = f"NOT RELIABLE (see the diagnosis): {verdict.lower()}"
     lines = [

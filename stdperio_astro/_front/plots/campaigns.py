@@ -36,7 +36,7 @@ def window(
     >>> plot.window(simulate.example()).get_ylabel()
     'Spectral window'
     """
-    ax, scales = canvas.axes(ax), periodogram._scales
+    ax, scales = canvas.axes(ax), canvas.given(periodogram, StandardizedPeriodogram)._scales
     grid, times = periodogram._reference.grid(samples_per_peak=5), scales.sampling.times
     sums = Gridding(times, grid.values())(np.full((1, len(times)), 1 / len(times)))[0]
     frequency = scales.frequency_out(grid)
@@ -61,7 +61,7 @@ def completeness(found: PlanetSearch, *, of: str | None = None, ax: "Axes | None
     -------
     `~matplotlib.axes.Axes`
     """
-    with_mass = "minimum_mass" in found.planets.colnames
+    with_mass = "minimum_mass" in canvas.given(found, PlanetSearch).planets.colnames
     of = choice(
         "of",
         of or ("minimum_mass" if with_mass else "semi_amplitude"),

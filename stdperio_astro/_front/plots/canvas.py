@@ -1,6 +1,6 @@
 """What the plots share: the axes, their units and labels, and the colours."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..display import frequency_unit, period_unit, unit_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Kind = TypeVar("Kind")
 
 # These stay apart in grey and for colour-blind readers.
 DATA, FAINT, MODEL, SIGNAL = "#333333", "#a6a6a6", "#0072b2", "#d55e00"
@@ -29,6 +31,13 @@ def require_matplotlib() -> None:
             "Plots need matplotlib, which the extra stdperio_astro[plot] installs. "
             "Add it with: pip install matplotlib"
         ) from error
+
+
+def given(value: Kind, kind: type[Kind]) -> Kind:
+    """The first argument of a plot, if it is of the right class."""
+    if not isinstance(value, kind):
+        raise TypeError(f"This plot takes a {kind.__name__}, not a {type(value).__name__}.")
+    return value
 
 
 def axes(ax: "Axes | None") -> "Axes":

@@ -44,7 +44,7 @@ def diagnosis(
     ['Band passes']
     """
     ax = canvas.axes(ax)
-    bands = report.bands
+    bands = canvas.given(report, Diagnosis).bands
     first, last = bands["minimum_frequency"], bands["maximum_frequency"]
     place = canvas.Abscissa(ax, np.concatenate([first, last]), against, unit)
     low, high = np.sort([place(first), place(last)], axis=0)

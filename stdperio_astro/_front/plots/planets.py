@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy import units as u
 
+from ..._numerics.orbits.search import PlanetFinder
 from ..._numerics.orbits.system import System
 from ..._numerics.runtime.arrays import Array
 from ..._objects.inputs.options import whole_number
@@ -44,7 +45,7 @@ def orbit(found: PlanetSearch, index: int = 0, *, ax: "Axes | None" = None) -> "
     -------
     `~matplotlib.axes.Axes`
     """
-    system = found._system
+    system = canvas.given(found, PlanetSearch)._system
     if not len(system):
         raise ValueError("found has no planet to fold. plot.steps shows the periodogram.")
     index = whole_number("index", index, 0, len(system) - 1)
@@ -114,7 +115,11 @@ def steps(found: PlanetSearch, *, axes: Any = None) -> Any:
     -------
     ndarray of `~matplotlib.axes.Axes`
     """
-    system, grid, scales = found._system, found._grid, found.residuals._scales
+    system, grid, scales = (
+        canvas.given(found, PlanetSearch)._system,
+        found._grid,
+        found.residuals._scales,
+    )
     count = len(system) + 1
     if axes is None:
         axes = _figure(7, 0.8 + 1.5 * count).subplots(count, sharex=True, squeeze=False)[:, 0]
@@ -124,12 +129,15 @@ def steps(found: PlanetSearch, *, axes: Any = None) -> Any:
     for step, ax in enumerate(axes):
         rest = system.changed(system.orbits[:step])
         power = rest.periodogram.power(grid)
-        level = float(system.design.law(rest.noise, grid).level(np.asarray(fap)))
+        finder = PlanetFinder(rest, grid, fap)
+        level = float(finder.law.level(np.asarray(fap)))
         place = canvas.Abscissa(ax, frequency, "period", scales.time_unit)
         x = place(frequency)
         draw_curve(ax, x, power, color=canvas.DATA, linewidth=0.6)
         top = max(power.max(), level if np.isfinite(level) else 0)
-        ax.axhline(level, color=canvas.MODEL, linestyle="--", linewidth=1, label=f"FAP {fap:g}")
+        some = np.geomspace(*grid.values()[[0, -1]], 100)
+        line = place(scales.frequency_out(some)), level - finder.allowance(some)
+        ax.plot(*line, color=canvas.MODEL, linestyle="--", linewidth=1, label=f"FAP {fap:g}")
         if found.rotation_period is not None:
             marks = place(np.arange(1, 5) / found.rotation_period)
             ax.vlines(
@@ -172,7 +180,7 @@ def summary(found: PlanetSearch, figure: "Figure | None" = None) -> "Figure":
     ... )
     >>> figure = plot.summary(sp.find_planets())
     """
-    count = len(found.planets) + 1
+    count = len(canvas.given(found, PlanetSearch).planets) + 1
     figure = _figure(1, 1) if figure is None else figure
     figure.set_size_inches(11, 5.2 + 2.1 * count)
     figure.set_layout_engine("constrained")

@@ -43,10 +43,13 @@ class Design:
         white = [term for term in free if term.name == "jitter"]
         self._white = Covariance(self.times, [term for term in fixed if term.is_white], white)
 
-    def after(self, columns: Array) -> "Design":
-        """The design of data from which more was fitted and removed: all of these ``columns``."""
+    def after(self, columns: Array, top: float) -> "Design":
+        """The design of data from which more was fitted and removed: all of these ``columns``.
+
+        Its default search reaches ``top`` at least.
+        """
         design = copy.copy(self)
-        design.columns = columns
+        design.columns, design.top = columns, max(self.top, top)
         return design
 
     def table(self, y: Array, signals: Array | None = None) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import scipy
@@ -145,20 +146,23 @@ class Checks:
         sample = int(tried[index])
         return Finding(float(trials[index].fit.coefficients[-1]), sample, int(instrument[sample]))
 
-    def level_of(self, name: str) -> Finding | None:
-        """The factor on a fixed term that the data want, if they hold clearly less than it."""
+    def level_of(self, name: str, negligible: float) -> Finding | None:
+        """The factor on a fixed term that the data want, if it is clearly below ``negligible``."""
         fit, covariance = self._fit, self._fit.covariance
         terms = [term for term in covariance.fixed if term.name == name]
-        # With jitter to spare in every instrument, the data hold no less than white errors give.
-        spare = (fit.sizes > 0)[[term.name == "jitter" for term in covariance.free]].all()
-        if not terms or (terms[0].is_white and spare):
+        # Jitter that the data do not need stays out, or it would stand in for the term.
+        kept = [
+            size > 0 or term.name != "jitter"
+            for size, term in zip(fit.sizes, covariance.free, strict=True)
+        ]
+        if not terms or (terms[0].is_white and all(kept)):
             return None
         rest = [term for term in covariance.fixed if term.name != name]
-        freed = Covariance(self._times, rest, covariance.free + terms)
-        best = maximized(Fit(freed, fit.table, np.append(fit.sizes, 1)))
+        freed = Covariance(self._times, rest, [*compress(covariance.free, kept), *terms])
+        best = maximized(Fit(freed, fit.table, np.append(fit.sizes[kept], 1)))
         significant = best.log_likelihood - fit.log_likelihood > _sigmas(2 * CHANCE) ** 2 / 2
         factor = float(best.sizes[-1])
-        return Finding(factor) if significant and factor < 1 / _NEGLIGIBLE_FACTOR else None
+        return Finding(factor) if significant and factor < negligible else None
 
     def bands(self, grid: Grid, resolution: float) -> tuple[Array, Array, Array]:
         """Edges on the grid, the mean weighted power between them, and whether it is near 1."""

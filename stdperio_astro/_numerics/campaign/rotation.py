@@ -20,7 +20,7 @@ _SHORTEST, _LONGEST = 1.5, 180.0
 
 #: The gain in log-likelihood that shows rotation. Indicators without any reach it about once in a
 #: hundred (validation table ``rotation``).
-_EVIDENCE = 7.5
+_EVIDENCE = 9.0
 
 #: A period that is a multiple of another must gain this much more, since it has the other's
 #: harmonics among its own.

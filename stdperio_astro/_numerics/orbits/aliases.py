@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..campaign.periodogram import highest_peaks
+from ..campaign.periodogram import highest_peaks, with_level_fitted
 from ..campaign.scan import scan, waves
 from ..noise.likelihood import Fit
 from ..spectra.sampling import Grid
@@ -17,6 +17,12 @@ from .system import System
 _ALIKE = 0.2
 
 _RIVALS = 3
+
+#: A signal's source is looked for up to this many times the top of the default band. It must be
+#: clear at this chance in white noise, and gain this much evidence over its alias in the band.
+_REACH = 3.0
+_CHANCE = 1e-3
+_DECISIVE = 5.0
 
 #: Planets are about evenly spread in the logarithm of the period, and grow rare below this many
 #: days. The odds let them fall in proportion to the period there, more slowly than surveys find.
@@ -72,3 +78,27 @@ def rivals(system: System, index: int, grid: Grid) -> list[Rival]:
             prior = _log_prior(moved, design.day) - _log_prior(orbit.frequency, design.day)
             found.append(Rival(other, moved, likelihood - base, likelihood - base + prior))
     return sorted(found, key=lambda rival: -rival.log_odds)
+
+
+def is_outside(frequency: float, grid: Grid, width: float) -> bool:
+    """Whether a frequency is more than a peak's ``width`` from a band."""
+    return (
+        not grid.first / grid.length - width <= frequency <= grid.indices.stop / grid.length + width
+    )
+
+
+def source_outside(system: System, frequency: float, grid: Grid) -> float | None:
+    """The frequency beyond the band of a clear signal of which this one is only an alias."""
+    design, white = system.design, system.periodogram.white
+    wide = design.lattice(0, _REACH * design.top)
+    if grid.indices.stop / grid.length > _REACH * design.top:
+        return None
+    power, values = with_level_fitted(scan(white, wide).power, white), wide.values()
+    source = design.lowest_alias(float(values[power.argmax()]), 0)
+    clear = power.max() > math.log(len(wide) / _CHANCE)
+    if not (
+        clear and is_outside(source, grid, design.bin) and are_aliases(white, source, frequency)
+    ):
+        return None
+    gain = system.tried(Orbit(source)).evidence - system.tried(Orbit(frequency)).evidence
+    return source if gain > _DECISIVE else None

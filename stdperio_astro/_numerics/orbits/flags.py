@@ -22,8 +22,8 @@ _CHANCE = 0.005
 #: A rival alias is named if the odds against it are shorter than this.
 _ODDS = 100.0
 
-#: How near a period must be to that of the rotation, as a share of it: spots at other latitudes
-#: turn faster or slower.
+#: How near a period must be to that of the rotation or to a year, as a share of it. Spots at
+#: other latitudes turn faster or slower.
 _NEAR = 0.08
 
 #: The least change between the halves that is reported, as a share of the amplitude.
@@ -121,7 +121,7 @@ class Doubts:
 
     def _year(self) -> Flag | None:
         for cycles in (1, 2):
-            if self._near(centre := cycles / (_YEAR * self._design.day), 0.05 * centre):
+            if abs(self._orbit.frequency * _YEAR * self._design.day / cycles - 1) < _NEAR:
                 return Flag("year", {"cycles": cycles})
         return None
 

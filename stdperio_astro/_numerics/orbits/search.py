@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from ..campaign.periodogram import highest_peaks
+from ..campaign.periodogram import highest_peaks, trial
+from ..runtime.arrays import Array
 from ..runtime.progress import progress
 from ..spectra.sampling import Grid
-from .aliases import Rival, are_aliases, rivals
+from .aliases import Rival, are_aliases, rivals, source_outside
 from .kepler import Orbit
 from .shapes import best_shape, shaped
 from .system import System
@@ -27,6 +28,7 @@ _PATIENCE = 3
 _SHAPE_TRIALS = 1000.0
 
 _CANDIDATES = 3
+_SWAPS = 3
 
 
 @dataclass(frozen=True)
@@ -63,23 +65,28 @@ class PlanetFinder:
         power = others.tried(replace(orbit, shape=None)).power
         chance = self._chance(orbit, power)
         if orbit.shape is not None:
-            power = others.tried(orbit).power
+            power = trial(others.steady_noise, orbit.columns(others.times)).power
             shapes = math.log(_SHAPE_TRIALS * max(power, 1))
             chance = min(chance, self._chance(orbit, power - shapes))
         return Judged(power, chance)
 
     def _chance(self, orbit: Orbit, power: float) -> float:
-        """The logarithm of the false alarm probability of a power at the orbit's frequency.
+        """The logarithm of the false alarm probability of a power at the orbit's frequency."""
+        if orbit.known:
+            return min(-power, 0.0)
+        helped = np.maximum(power + self.allowance(orbit.frequency), 0.0)
+        return max(float(self.law.log_fap(helped)), -power)
+
+    def allowance(self, frequency: Array | float) -> Array:
+        """How much less power an orbit needs at a frequency than under one level for all.
 
         A band in frequency is nearly all short periods, which no planet prefers. Half of the false
         alarms are therefore spread evenly over frequency, and half over its logarithm.
         """
-        if orbit.known:
-            return min(-power, 0.0)
         low, high = self._values[0], self._values[-1] + self.design.bin
-        frequency = min(max(orbit.frequency, low), high)
-        share = (1 + (high - low) / (frequency * math.log(high / low))) / 2
-        return max(float(self.law.log_fap(np.asarray(max(power + math.log(share), 0.0)))), -power)
+        return np.log(
+            (1 + (high - low) / (np.clip(frequency, low, high) * math.log(high / low))) / 2
+        )
 
     def each(self, system: System) -> list[Judged]:
         """Each orbit given all the others."""
@@ -107,8 +114,10 @@ class PlanetFinder:
         aliases, changed = [], False
         for index in progress(range(len(system)), len(system), "Trying aliases"):
             before = system.orbits[index]
-            if (found := rivals(system, index, self.grid)) and found[0].log_odds > 0:
-                system, found = found[0].system, rivals(found[0].system, index, self.grid)
+            found = rivals(system, index, self.grid)
+            for _ in range(_SWAPS):
+                if found and found[0].log_odds > 0:
+                    system, found = found[0].system, rivals(found[0].system, index, self.grid)
             system = shaped(system, index)
             now = system.orbits[index]
             changed |= self.design.resolves(now.frequency, [before.frequency])
@@ -145,6 +154,8 @@ class PlanetFinder:
         white = system.periodogram.white
         ellipse = max((best_shape(system, white, f) for f in peaks + halves), key=lambda x: x[0])
         circle = max((Orbit(f) for f in peaks), key=lambda orbit: system.tried(orbit).evidence)
+        if (source := source_outside(system, circle.frequency, self.grid)) is not None:
+            circle = Orbit(source)
         options = []
         for orbit in (circle, ellipse[1]):
             grown = system.added(orbit)
@@ -193,9 +204,8 @@ class PlanetFinder:
                 while (following := at(first + len(group))[2]) > self.log_fap:
                     group.append(following)
                 # Fisher's combination of the group's probabilities.
-                if scipy.special.gammaincc(len(group), -sum(group)) <= math.exp(self.log_fap) * (
-                    1 + 1e-9
-                ):
+                together = scipy.special.gammaincc(len(group), -sum(group))
+                if len(group) == 1 or together <= math.exp(self.log_fap):
                     break
         return kept, [orbit for _, orbit, _ in path[:first][::-1] if orbit is not None]
 

@@ -59,4 +59,8 @@ def shaped(system: System, index: int) -> System:
         ellipse = max(own, ellipse, key=lambda option: option[1])
     # The fitted parameters take their share of the noise, which inflates a gain.
     share = max(system.noise.dof - 2, 0) / (len(system.y) - system.design.columns.shape[1])
-    return (ellipse if (ellipse[1] - circle[1]) * share > _ECCENTRIC else circle)[0]
+    gain = ellipse[1] - circle[1]
+    if gain * share > _ECCENTRIC and (aside := circle[0].strays).size:
+        noise = circle[0].steady_noise
+        gain = ellipse[0].likelihood(noise, aside) - circle[0].likelihood(noise, aside)
+    return (ellipse if gain * share > _ECCENTRIC else circle)[0]

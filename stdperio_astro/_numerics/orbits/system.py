@@ -24,6 +24,10 @@ _SHAPE_PRIOR = 0.5
 #: The samples that each orbit must have to itself.
 _SAMPLES_AN_ORBIT = 6
 
+#: Robust standard deviations at which a sample is a stray, and the most that are set aside.
+_STRAY = 4.0
+_MOST_STRAYS = 6
+
 _ROUNDS = 8
 _STEPS = 40
 
@@ -103,10 +107,28 @@ class System:
         """The evidence for one more orbit of that frequency and shape."""
         return trial(self.noise, orbit.columns(self.times))
 
-    def likelihood(self, noise: Fit) -> float:
-        """The log-likelihood of the orbits as they are, with their best noise."""
+    @cached_property
+    def strays(self) -> Array:
+        """A column for each of the few samples that lie far from the rest.
+
+        Some narrow orbit passes through any outlier, so a shape must hold without them.
+        """
+        distances = np.abs(self.noise.left_out())
+        worst = np.argsort(-distances)[: min(_MOST_STRAYS, self.noise.dof // 6)]
+        far = worst[distances[worst] > _STRAY * np.median(distances) / 0.6745]
+        return 1.0 * (np.arange(len(distances))[:, None] == far)
+
+    @cached_property
+    def steady_noise(self) -> Fit:
+        """The noise without the `strays`."""
+        if not self.strays.size:
+            return self.noise
+        return maximized(self.noise.of(self.noise.widened(self.strays)))
+
+    def likelihood(self, noise: Fit, aside: Array | None = None) -> float:
+        """The log-likelihood of the orbits as they are, with their best noise and ``aside``."""
         penalty = sum(orbit.eccentricity**2 for orbit in self.orbits) / (2 * _SHAPE_PRIOR**2)
-        return maximized(noise.of(self.design.table(self.residual))).log_likelihood - penalty
+        return maximized(noise.of(self.design.table(self.residual, aside))).log_likelihood - penalty
 
     def errors(self) -> list[Array]:
         """The covariance matrix of each orbit's parameters."""

@@ -118,10 +118,10 @@ class Campaign:
             return terms.Rotation(period / self.data.sampling.cadence)
         return find_rotation(list(self.indicators.values()), self.day) if model.activity else None
 
-    def less(self, y: Array, columns: Array) -> "Campaign":
-        """The campaign of the residuals ``y``, from which those columns were fitted."""
+    def less(self, y: Array, columns: Array, top: float) -> "Campaign":
+        """The campaign of the residuals ``y``, from which those columns were fitted up to top."""
         other = copy.copy(self)
-        other.data, other.design = copy.copy(self.data), self.design.after(columns)
+        other.data, other.design = copy.copy(self.data), self.design.after(columns, top)
         other.data.y = y
         y.flags.writeable = False
         return other

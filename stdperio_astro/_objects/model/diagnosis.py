@@ -12,6 +12,10 @@ from .campaign import Campaign
 
 _LISTED = 5
 
+#: The share of the predicted variance under which too little noise is reported.
+_LESS_SIMULATED = 2 / 3
+_LESS_ERRORS = 1 / 2
+
 _MISFITS = {
     "jitter": "its jitter is {size:.2g} times its errors and the other instruments' noise",
     "drift": "its zero point drifts against the others",
@@ -24,7 +28,7 @@ def diagnose(campaign: Campaign, fit: Fit, grid: Grid) -> Diagnosis:
     checks = Checks(fit, campaign.conditions.nuisance.members)
     problems, notes = _residuals(campaign, checks) + _instruments(campaign, checks), campaign.notes
     cautious = "so false alarm probabilities are too large and signals are missed"
-    if found := checks.level_of("simulations"):
+    if found := checks.level_of("simulations", _LESS_SIMULATED):
         problems.append(
             Message(
                 f"The data hold less noise than the simulations predict ({_share(found.size)} "
@@ -34,7 +38,7 @@ def diagnose(campaign: Campaign, fit: Fit, grid: Grid) -> Diagnosis:
         )
     elif any(term.name == "simulations" for term in fit.covariance.fixed):
         notes.append("The data hold no less noise than the simulations predict.")
-    if not found and (found := checks.level_of("errors")):
+    if not found and (found := checks.level_of("errors", _LESS_ERRORS)):
         problems.append(
             Message(
                 f"The data hold less white noise than `dy` says ({_share(found.size**0.5)} its "

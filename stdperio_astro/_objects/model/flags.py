@@ -10,7 +10,8 @@ _FRACTIONS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
 
 
 def _odds(logarithm: float) -> str:
-    ratio = f"{float(f'{math.exp(min(abs(logarithm), 20)):.2g}'):,g}"
+    ratio = f"{float(f'{math.exp(min(abs(logarithm), 14)):.2g}'):,g}"
+    ratio = "over a million" if abs(logarithm) > math.log(1e6) else ratio
     return f"{ratio} to 1" if logarithm >= 0 else f"1 to {ratio}"
 
 
@@ -66,6 +67,11 @@ def explained(flag: Flag, campaign: Campaign) -> Message:
             text = (
                 f"the signal rests on {values['count']} samples, above all that at "
                 f"{campaign.when(int(values['sample']))}."
+            )
+        case "outside_band":
+            text = (
+                "this signal lies outside the searched periods. It is fitted, so that its aliases "
+                "are not taken for planets. Widen `minimum_period` or `maximum_period` to list it."
             )
         case _:
             text = "it would be significant in white noise, but correlated noise can explain it."

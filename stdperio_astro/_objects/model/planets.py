@@ -11,8 +11,10 @@ from astropy.table import QTable
 from astropy.time import TimeDelta
 
 from ..._numerics.campaign.periodogram import trial
+from ..._numerics.campaign.scan import scan
+from ..._numerics.orbits.aliases import is_outside
 from ..._numerics.orbits.flags import Doubts, Flag
-from ..._numerics.orbits.kepler import Orbit
+from ..._numerics.orbits.kepler import MOST_ECCENTRIC, Orbit
 from ..._numerics.orbits.search import Judged, PlanetFinder
 from ..._numerics.orbits.system import System
 from ..._numerics.runtime.arrays import Array
@@ -58,7 +60,7 @@ def find_planets(
     campaign: Campaign,
     empty: System,
     reference: Reference,
-    periodogram_of: Callable[[System], Any],
+    periodogram_of: Callable[[System, float], Any],
     false_alarm_probability: Any,
     *,
     minimum_period: Any,
@@ -71,10 +73,14 @@ def find_planets(
     fap = options.one_probability("false_alarm_probability", false_alarm_probability)
     most = options.whole_number("max_planets", max_planets, 0)
     grid = _band(campaign, reference, minimum_period, maximum_period)
-    known = _known(campaign, known_periods)
+    known = _known(campaign, empty, known_periods)
     if stellar_mass is not None:
         if np.ndim(stellar_mass):
             raise ValueError(Message("`stellar_mass` has several values. Give one mass."))
+        if campaign.scales.unit is None or campaign.scales.time_unit is None:
+            raise ValueError(
+                Message("`stellar_mass` needs units on `t` and `y`. Give both a unit.")
+            )
         minimum_mass(with_unit(1.0, campaign.scales.unit), campaign.duration(1.0), stellar_mass)
 
     finder = PlanetFinder(empty, grid, fap)
@@ -90,7 +96,15 @@ def find_planets(
 
     planets = [row(system, i, found.judged[i], found.rivals[i], []) for i in range(len(system))]
     planets.sort(key=lambda each: (not each.orbit.known, each.judged.log_fap))
-    candidates = [
+    # A signal beyond the band is fitted, so that its aliases are not listed, but is no planet here.
+    beyond = [
+        each
+        for each in planets
+        if not each.orbit.known and is_outside(each.orbit.frequency, grid, campaign.design.bin)
+    ]
+    planets = [each for each in planets if all(each is not other for other in beyond)]
+    rest = system.y - sum(each.orbit.velocity(system.times) for each in beyond)
+    candidates = [replace(each, flags=[Flag("outside_band")]) for each in beyond] + [
         row(
             grown,
             len(system),
@@ -103,12 +117,14 @@ def find_planets(
     diagnosis = diagnose(campaign, system.noise, grid)
     if not diagnosis.ok:
         warn(joined(diagnosis.problems), AssumptionWarning)
-    residuals = periodogram_of(system)
+    residuals = periodogram_of(system, float(grid.values()[-1]) - campaign.design.bin)
     # The offsets and the noise are those of this fit, whatever else the residuals may hold.
     fits = replace(
         residuals._fits, fitted=(system.noise.coefficients, np.sqrt(system.noise.errors.diagonal()))
     )
-    notes = diagnosis.notes + fits.notes() + _limits(system, candidates, finder, most)
+    notes = (
+        diagnosis.notes + fits.notes() + _limits(system, candidates[len(beyond) :], finder, most)
+    )
     shortest, longest = campaign.duration(1 / grid.values()[[-1, 0]])
     return PlanetSearch(
         planets=_table(campaign, planets, stellar_mass),
@@ -117,7 +133,7 @@ def find_planets(
         explanations=[
             Message(f"{campaign.in_words(1 / each.orbit.frequency, 6)}, {flag.word}: ")
             + explained(flag, campaign)
-            for each in planets
+            for each in planets + candidates[: len(beyond)]
             for flag in each.flags
         ],
         noise_terms=campaign.noise_terms(system.noise),
@@ -135,7 +151,7 @@ def find_planets(
             "n_known": len(known),
             "stellar_mass": stellar_mass,
         },
-        _system=system.changed([each.orbit for each in planets]),
+        _system=System(system.design, rest, [each.orbit for each in planets]),
         _grid=grid,
     )
 
@@ -166,7 +182,7 @@ def _band(campaign: Campaign, reference: Reference, shortest: Any, longest: Any)
     return grid
 
 
-def _known(campaign: Campaign, periods: Any) -> list[float]:
+def _known(campaign: Campaign, empty: System, periods: Any) -> list[float]:
     if periods is None or (isinstance(periods, list | tuple) and not periods):
         return []
     known = _frequencies(campaign, "known_periods", periods).ravel().tolist()
@@ -178,6 +194,15 @@ def _known(campaign: Campaign, periods: Any) -> list[float]:
                     "the span can tell. Give each planet once."
                 )
             )
+    if known and not (seen := scan(empty.noise, np.array(known)).axes[1] > 0).all():
+        period = campaign.in_words(1 / known[seen.argmin()], 6)
+        raise ValueError(
+            Message(
+                f"The times cannot measure the period {period} "
+                "of `known_periods`: they repeat with it, so its signal looks like an offset. "
+                "Leave it out."
+            )
+        )
     spare = len(campaign.data.y) - campaign.design.columns.shape[1]
     if spare < 2 * len(known) + 4:
         raise ValueError(
@@ -202,11 +227,12 @@ def _trend(campaign: Campaign, system: System) -> list[str]:
     """Say if the slow noise is mostly a straight line, as a distant companion would give."""
     noise, line = system.noise, system.times[:, None]
     found = trial(noise, line)
-    if found.fit is noise:
+    if found.fit is noise or any(o.frequency * np.ptp(line) < 1 for o in system.orbits):
         return []
     slope, error = found.fit.coefficients[-1], math.sqrt(found.fit.errors[-1, -1])
     change = abs(slope) * np.ptp(line)
-    if found.evidence < 3.3 and change < 10 * math.sqrt(np.median(noise.white_variance)):
+    large = change > 10 * math.sqrt(np.median(noise.white_variance)) and abs(slope) > 2 * error
+    if found.evidence < 3.3 and not large:
         return []
     return [
         f"The velocities have a trend of {campaign.size(slope * np.ptp(line))} +/- "
@@ -238,7 +264,7 @@ def _table(campaign: Campaign, rows: list[_Row], stellar_mass: Any) -> QTable:
         table["argument_of_periastron"] = np.degrees(angle)
     if stellar_mass is not None:
         mass = minimum_mass(table["semi_amplitude"], table["period"], stellar_mass, shape)
-        table.add_column(mass, name="minimum_mass", index=-1)
+        table.add_column(mass, name="minimum_mass", index=len(table.colnames) - 1)
     for name in _FORMATS.keys() & table.colnames:
         table[name].info.format = _FORMATS[name]
     return table
@@ -259,7 +285,9 @@ def _elements(row: _Row) -> list[float]:
     slopes = (np.array(moved) - values) / steps[:, None]
     errors = np.sqrt(np.einsum("pe,pq,qe->e", slopes, matrix, slopes).clip(0))
     if any(flag.word == "long_period" for flag in row.flags):
-        errors[:2] = np.maximum(errors[:2], values[:2])
+        errors = np.maximum(errors, [period, values[1], 0.5 * (orbit.shape is not None), period])
+    if orbit.eccentricity > MOST_ECCENTRIC - 1e-3:
+        errors[2] = max(errors[2], 1 - MOST_ECCENTRIC)
     return [
         period, errors[0], values[1], errors[1], values[2], errors[2],
         orbit.periastron, values[3] + row.system.epoch, errors[3],

@@ -127,8 +127,8 @@ class ModelReference:
         return self._campaign.noise_terms(self._cleaned.noise)
 
     def find_planets(self, build: Callable[..., Any], fap: Any, **options: Any) -> PlanetSearch:
-        def periodogram_of(system: System) -> Any:
-            campaign = self._campaign.less(system.residual.copy(), system.table[:, :-1])
+        def periodogram_of(system: System, top: float) -> Any:
+            campaign = self._campaign.less(system.residual.copy(), system.table[:, :-1], top)
             other = copy.copy(self)
             other._adopt(campaign)
             return build(Fits(campaign.data, campaign.conditions, other))

@@ -10,6 +10,7 @@ from ..._numerics.campaign.sensitivity import CampaignSensitivity, Thresholds
 from ..._numerics.laws.closed_forms import NullLaw, OversampledMaxLaw
 from ..._numerics.laws.detection_tests import MAX, Detector
 from ..._numerics.laws.simulated_law import SimulatedLaw
+from ..._numerics.orbits.aliases import source_outside
 from ..._numerics.orbits.kepler import Orbit
 from ..._numerics.orbits.system import System, significant_sinusoids
 from ..._numerics.runtime.arrays import Array
@@ -63,7 +64,18 @@ class Findings:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Every check, none of which is slow."""
-        return diagnose(self.campaign, self.cleaned.noise, self.grid)
+        found = diagnose(self.campaign, self.cleaned.noise, self.grid)
+        if len(self.cleaned):
+            strongest = float(self.grid.values()[self.power.argmax()])
+            if (source := source_outside(self.empty, strongest, self.grid)) is not None:
+                found.problems.append(
+                    Message(
+                        "The strongest peak is an alias of a signal at "
+                        f"{self.campaign.in_words(1 / source, 6)}, outside the searched band. "
+                        "Widen it with `minimum_frequency` or `maximum_frequency`."
+                    )
+                )
+        return found
 
     @cached_property
     def thresholds(self) -> Thresholds:

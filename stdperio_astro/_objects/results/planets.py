@@ -75,6 +75,9 @@ class PlanetSearch:
     def completeness(self, period: Any = None, semi_amplitude: Any = None) -> QTable:
         """The chance of finding one more planet on a circular orbit, with those found removed.
 
+        It is for this search's band and false alarm probability, with the one level of ``detect``.
+        At long periods ``find_planets`` asks less, so the map errs on the safe side there.
+
         Parameters
         ----------
         period, semi_amplitude : array-like or `~astropy.units.Quantity`, optional
@@ -95,6 +98,11 @@ class PlanetSearch:
         if period is None:
             period = np.geomspace(self.minimum_period, self.maximum_period, 100)
         period = np.ravel(period)
+        if np.any((period < self.minimum_period * 0.999) | (period > self.maximum_period * 1.001)):
+            raise ValueError(
+                f"period goes beyond those searched, {self.minimum_period:.4g} to "
+                f"{self.maximum_period:.4g}. Stay between them."
+            )
         if semi_amplitude is None:
             usual = np.median(self.residuals.detectable_amplitude(1 / period, **search))
             top = np.max(np.append(self.planets["semi_amplitude"], 10 * usual))
@@ -123,7 +131,7 @@ class PlanetSearch:
 
     def __repr__(self) -> str:
         count = len(self.planets)
-        verdict = f"{count or 'No'} planet{'s' * (count > 1)}"
+        verdict = tally(self)
         if not self.diagnosis.ok:
             verdict += " (NOT RELIABLE: see the problems below)"
         lines = [
@@ -139,6 +147,20 @@ class PlanetSearch:
         sentences += [f"Problem: {text}" for text in self.diagnosis.problems]
         sentences += [f"Note: {text}" for text in self.notes]
         return "\n".join(lines + [textwrap.fill(x, 100, subsequent_indent="  ") for x in sentences])
+
+
+def n_significant(found: PlanetSearch) -> int:
+    """The planets that pass the threshold. One of known period is listed even if it does not."""
+    chances = found.planets["false_alarm_probability"]
+    return int(np.sum(chances <= found.settings["false_alarm_probability"]))
+
+
+def tally(found: PlanetSearch) -> str:
+    """The number of planets, in words."""
+    count = n_significant(found)
+    others = len(found.planets) - count
+    weak = f" (and {others} listed above the threshold)" * bool(others)
+    return f"{count or 'No'} planet{'s' * (count > 1)}{weak}"
 
 
 def _heading(name: str, column: Any) -> str:

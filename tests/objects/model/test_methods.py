@@ -288,6 +288,14 @@ def test_errors_that_are_too_large_are_reported(data):
     )
 
 
+def test_the_errors_of_two_instruments_are_judged_by_one_factor():
+    rng = np.random.default_rng(11)
+    t, y = epochs(rng, 200), rng.normal(size=200)
+    right, wrong = (Data(t, y, dy, np.arange(200) % 2).periodogram().diagnose() for dy in (1.1, 2))
+    assert right.ok
+    assert re.search(r"\(0\.[45]\d? times its size", wrong.problems[0])
+
+
 def test_the_plots_take_a_model(sp):
     from matplotlib.figure import Figure
 

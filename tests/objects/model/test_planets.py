@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from dataclasses import replace
 
 import astropy.units as u
@@ -140,7 +141,7 @@ def test_a_long_companion_gets_no_confident_period(period):
     for row in found.planets:
         assert "long_period" in row["flags"]
         assert row["period_error"] >= row["period"]
-    assert "trend" in str(found)
+    assert str(found).count("trend") == 1
 
 
 def _nightly(data):
@@ -181,10 +182,40 @@ def test_each_flag_is_raised_and_explained(word):
     assert bool(word) == (f", {word}: " in str(found))
 
 
+@pytest.mark.parametrize("sizes", [[12], [300], [15, -20, 9]])
+def test_outliers_are_named_and_do_not_become_a_narrow_orbit(sizes):
+    data = white(10)
+    found = data.plus(np.bincount([40, 7, 81][: len(sizes)], sizes, 100)).planets(known_periods=7.7)
+    assert len(found.planets) == 1
+    assert found.planets["false_alarm_probability"][0] > 0.01
+    assert str(found).startswith("No planet (and 1 listed")
+    assert "outlier" in found.diagnosis.problems[0]
+
+
+@pytest.mark.parametrize(("period", "band"), [(0.28, {}), (0.8, {"minimum_period": 1.1})])
+def test_a_planet_outside_the_band_is_not_listed_at_its_aliases(period, band):
+    data = white(11)
+    data = data.plus(wave(data, period, 5) + wave(data, 19, 3))
+    found = data.planets(**band)
+    assert found.planets["period"].tolist() == pytest.approx([19], rel=0.01)
+    assert found.candidates["period"][0] == pytest.approx(period, rel=1e-3)
+    assert "outside_band: " in str(found)
+    report = data.periodogram().diagnose(maximum_frequency=1 / band.get("minimum_period", 0.5))
+    named = re.search(r"alias of a signal at ([\d.]+)", str(report))
+    assert float(named[1]) == pytest.approx(period, rel=1e-3)
+
+
+def test_a_known_period_that_the_times_repeat_with_is_refused():
+    data = white(0)
+    with pytest.raises(ValueError, match="cannot measure the period 1"):
+        replace(data, t=np.rint(data.t)).planets(known_periods=1)
+
+
 def test_a_signal_in_three_samples_is_flagged():
     data = white(9)
-    phase = np.abs(data.t / 13 % 1 - 0.5)
-    found = data.plus(25.0 * (phase <= np.sort(phase)[2])).planets(known_periods=[13])
+    signal, poor = wave(data, 13, 10), np.full(100, 60.0)
+    poor[[signal.argmax(), signal.argmin(), np.abs(signal).argmin()]] = 0.3
+    found = Data(data.t, signal + poor * data.y, 1.1 * poor).planets(known_periods=[13])
     assert "few_points" in found.planets["flags"][0]
 
 
