@@ -5,6 +5,7 @@ Usage: ``python docs/scripts/validation.py [TABLE ...]``, with ``STDPERIO_DATA``
 
 import csv
 import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ import validation_verdicts
 from real_data import data_folder, golf_segments, mhd
 from validation_trials import RED, STEEP, Array, Rows, Setting, flagged, seed
 
-from stdperio_astro import ObservingPlan, simulate
+from stdperio_astro import AssumptionWarning, ObservingPlan, simulate
 
 TABLES = Path(__file__).parents[1] / "tables"
 AUTO = {"smooth": "auto"}
@@ -182,4 +183,5 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", AssumptionWarning)
     main(sys.argv[1:])

@@ -97,7 +97,9 @@ def completeness(found: PlanetSearch, *, of: str | None = None, ax: "Axes | None
     ax.set_ylim(y.min(), y.max())
     if of == "minimum_mass":
         # The mass of one semi-amplitude grows with the period, so the map is slanted.
-        ax.fill_between(x[:, 0], y[:, -1], y.max(), color=shown.to_rgba(0.95), linewidth=0)
+        ax.fill_between(
+            x[:, 0], y[:, -1], y.max(), color=shown.to_rgba(np.ones(1) * 0.95), linewidth=0
+        )
         ax.set_ylim(4 * y[0, 0], np.sqrt(y[0, -1] * y[-1, -1]))
         ax.set_ylabel(r"Minimum mass [$M_\oplus$]")
     else:

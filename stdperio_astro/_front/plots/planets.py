@@ -135,7 +135,7 @@ def steps(found: PlanetSearch, *, axes: Any = None) -> Any:
         x = place(frequency)
         draw_curve(ax, x, power, color=canvas.DATA, linewidth=0.6)
         top = max(power.max(), level if np.isfinite(level) else 0)
-        some = np.geomspace(*grid.values()[[0, -1]], 100)
+        some = np.geomspace(grid.first, grid.indices.stop - 1, 100) / grid.length
         line = place(scales.frequency_out(some)), level - finder.allowance(some)
         ax.plot(*line, color=canvas.MODEL, linestyle="--", linewidth=1, label=f"FAP {fap:g}")
         if found.rotation_period is not None:
