@@ -88,7 +88,7 @@ def sun_limits() -> Rows:
     rng, grid = np.random.default_rng(seed("limits")), {"maximum_frequency": SOLAR_TOP}
     low, high = np.log(list(ranges.values())).T
     limits, found = [], []
-    for data, _, _ in trials.solar_sets(trials.sun(data_folder()), 150, 100, seed("limit sets")):
+    for data, _, _ in trials.solar_sets(trials.sun(data_folder()), 150, 50, seed("limit sets")):
         periods = np.exp(rng.uniform(low, high, (2, len(ranges))))
         limits.append(data.periodogram().detectable_amplitude(1 / periods, **grid))
         for size, period in zip(limits[-1].ravel(), periods.ravel(), strict=True):

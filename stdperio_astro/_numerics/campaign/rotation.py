@@ -1,6 +1,6 @@
 """The rotation period of a star, from its activity indicators, which hold no planet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -18,9 +18,10 @@ from .scan import scan
 #: The periods that are tried, in days. Three of them must also fit into the span.
 _SHORTEST, _LONGEST = 1.5, 180.0
 
-#: The gain in log-likelihood that shows rotation. Indicators without any reach it about once in a
-#: hundred (validation table ``rotation``).
+#: The gains in log-likelihood that show rotation, and that hint at it (validation table
+#: ``rotation``, and the spots of the table ``campaigns``).
 _EVIDENCE = 9.0
+_HINT = 4.0
 
 #: A period that is a multiple of another must gain this much more, since it has the other's
 #: harmonics among its own.
@@ -113,7 +114,7 @@ def _daybreak(times: Array, day: float) -> float:
 
 
 def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
-    """The rotation that the indicators show, if any does."""
+    """The rotation that the indicators show or hint at, if any."""
     span = max((each.times[-1] - each.times[0] for each in indicators), default=0.0)
     shortest, longest = _SHORTEST * day, min(_LONGEST * day, span / 3)
     if longest <= shortest:
@@ -128,7 +129,7 @@ def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
     total = 1 / np.arange(1, _HARMONICS + 1) @ np.array(lined_up)
     tried = [i for i in highest_peaks(total, _CANDIDATES) if total[i] >= total.max() / 3]
     best = max((_Guess.of(indicators, Rotation(periods[i])) for i in tried), key=_Guess.total)
-    if best.gains.max() < _EVIDENCE / 2:
+    if best.gains.max() < _HINT:
         return None
     best = best.refined()
     power = np.sum([fit.sizes[-_HARMONICS:] for fit in best.fits], axis=0)
@@ -146,7 +147,7 @@ def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
             ).total() <= best.total():
                 break
             best = other.refined() if factor > 1 else other
-    return best.rotation if best.gains.max() >= _EVIDENCE else None
+    return replace(best.rotation, sure=bool(best.gains.max() >= _EVIDENCE))
 
 
 @dataclass(frozen=True)

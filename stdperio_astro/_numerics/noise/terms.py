@@ -31,10 +31,19 @@ _SPOT_EVIDENCE = 3.0
 
 @dataclass(frozen=True)
 class Rotation:
-    """A period, and the number of periods for which the pattern of spots keeps its phase."""
+    """A period, and the number of periods for which the pattern of spots keeps its phase.
+
+    One that is not ``sure`` is only a hint, whose terms are all kept in reserve.
+    """
 
     period: float
     cycles: float = 3.0
+    sure: bool = True
+
+    @property
+    def broad(self) -> float:
+        """The cycles of the usual terms. Narrower lines would leave their shoulders uncovered."""
+        return min(self.cycles, Rotation.cycles)
 
 
 @dataclass(frozen=True)
@@ -94,7 +103,7 @@ def _slowest(times: Array, day: float) -> float:
 
 def usual(times: Array, day: float, rotation: Rotation | None) -> list[Term]:
     """The stellar noise that is always allowed for. ``day`` is a day in the unit of the times."""
-    spots = [] if rotation is None else harmonics(times, rotation.period, rotation.cycles)
+    spots = harmonics(times, rotation.period, rotation.broad) if rotation and rotation.sure else []
     return ladder(times, _slowest(times, day), 5, 2, 8) + spots
 
 
@@ -103,6 +112,8 @@ def reserves(times: Array, day: float, rotation: Rotation | None) -> list[Reserv
     steep = ladder(times, _slowest(times, day) / 4, 2, 4, 7)
     found = [Reserve(steep + ladder(times, times[-1] - times[0], 8, 1, 4), _SHAPE_EVIDENCE)]
     if rotation is not None:
-        spots = harmonics(times, rotation.period, 4 * rotation.cycles, "rotation (long-lived)")
+        cycles = max(4 * rotation.broad, 2 * rotation.cycles)
+        spots = harmonics(times, rotation.period, cycles, "rotation (long-lived)")
+        spots += [] if rotation.sure else harmonics(times, rotation.period, rotation.broad)
         found.append(Reserve(spots, _SPOT_EVIDENCE))
     return found

@@ -79,10 +79,12 @@ class Campaign:
                     "`calibrate=True` fits the level of simulations, but there are none. Omit it."
                 )
             )
-        self.rotation = self._rotation(model)
+        #: `rotation` is what is known, and ``_spots`` may also be a hint.
+        self._spots = self._rotation(model)
+        self.rotation = self._spots if self._spots and self._spots.sure else None
         if model.activity:
-            free += terms.usual(times, self.day, self.rotation)
-            reserves = terms.reserves(times, self.day, self.rotation)
+            free += terms.usual(times, self.day, self._spots)
+            reserves = terms.reserves(times, self.day, self._spots)
         self.design = Design(
             sampling, columns, fixed, free, reserves, self.day, max(0.5, _TOP / self.day)
         )
@@ -197,6 +199,8 @@ class Campaign:
             notes.append("Rotation is not modelled, nor any slow stellar noise: activity=False.")
         else:
             why = "the indicators show no period" if self.indicators else "no indicator shows it"
+            if self._spots is not None:
+                why = f"the indicators only hint at {self.in_words(self._spots.period, 3)}"
             notes.append(
                 Message(
                     f"Rotation is not modelled: {why}. Spots can then pass for a planet at the "

@@ -67,7 +67,7 @@ class ModelReference:
             "calibrate": calibrate,
             "activity": training.activity,
             "rotation_period": None if rotation is None else campaign.duration(rotation.period),
-            "rotation_cycles": None if rotation is None else rotation.cycles,
+            "rotation_cycles": None if rotation is None else rotation.broad,
             "instruments": [name for name in conditions.instruments if name],
             "indicators": conditions.indicators,
             "seed": seed,
