@@ -16,6 +16,7 @@ FOLDER = Path(__file__).parent / "released"
 
 @pytest.fixture(scope="module")
 def old():
+    pytest.importorskip("numpy._core", reason="the sample holds arrays pickled by numpy 2")
     return pickle.loads((FOLDER / "result_0.1.0.pickle").read_bytes())
 
 
