@@ -89,6 +89,15 @@ def harmonics(times: Array, period: float, cycles: float, name: str = "rotation"
     ]
 
 
+def shoulders(times: Array, rotation: Rotation) -> list[Term]:
+    """A narrow oscillation on either side of the rotation period, which flattens its line's top."""
+    rates = 1 / (4 * rotation.broad) + 1j * (2 * np.pi + np.array([-1.2, 1.2]) / rotation.broad)
+    return [
+        damped("rotation (shoulder)", 2 * np.pi / rate.imag, times, *resonance(rate))
+        for rate in rates / rotation.period
+    ]
+
+
 def ladder(times: Array, longest: float, ratio: float, order: int, most: int) -> list[Term]:
     """Up to ``most`` `low_pass` terms, from the ``longest`` timescale down to the shorter steps."""
     steps = np.diff(times)
@@ -108,12 +117,12 @@ def usual(times: Array, day: float, rotation: Rotation | None) -> list[Term]:
 
 
 def reserves(times: Array, day: float, rotation: Rotation | None) -> list[Reserve]:
-    """Spectra that fall more steeply or more gently than the usual, and longer-lived spots."""
+    """Spectra that fall more steeply or more gently than the usual, and other lines of spots."""
     steep = ladder(times, _slowest(times, day) / 4, 2, 4, 7)
     found = [Reserve(steep + ladder(times, times[-1] - times[0], 8, 1, 4), _SHAPE_EVIDENCE)]
     if rotation is not None:
         cycles = max(4 * rotation.broad, 2 * rotation.cycles)
         spots = harmonics(times, rotation.period, cycles, "rotation (long-lived)")
         spots += [] if rotation.sure else harmonics(times, rotation.period, rotation.broad)
-        found.append(Reserve(spots, _SPOT_EVIDENCE))
+        found += [Reserve(each, _SPOT_EVIDENCE) for each in (spots, shoulders(times, rotation))]
     return found
