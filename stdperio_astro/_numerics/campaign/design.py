@@ -12,6 +12,11 @@ from ..noise.likelihood import Fit, first_fit, maximized
 from ..noise.terms import Reserve
 from ..runtime.arrays import Array
 from ..spectra.sampling import Grid, Sampling, grid_steps
+from .scan import scan
+
+#: A line's shape matters once it stands this many times above the white noise, so that its wings
+#: do too (the spots of the validation table ``campaigns``; lower, the table ``sun`` loses planets).
+_HIGH_LINE = 20.0
 
 #: Grid points for each Fourier frequency on the lattice where peaks are looked for.
 LATTICE = 5
@@ -60,6 +65,10 @@ class Design:
         """The best fit of the noise, with those reserve terms that the data call for."""
         fit = maximized(first_fit(self._usual, table))
         for reserve in self._reserves:
+            if reserve.line is not None:
+                weight = scan(fit, np.array([reserve.line])).whole[0]
+                if np.sum(1 / fit.white_variance) < _HIGH_LINE * weight:
+                    continue
             terms, count = fit.covariance.free + reserve.terms, len(fit.sizes)
             start = np.append(fit.sizes, np.zeros(len(reserve.terms)))
             rich = maximized(Fit(Covariance(self.times, self.fixed, terms), table, start))

@@ -48,10 +48,14 @@ class Rotation:
 
 @dataclass(frozen=True)
 class Reserve:
-    """Terms that are let in if together they gain this ``evidence`` in log-likelihood."""
+    """Terms that are let in if together they gain this ``evidence`` in log-likelihood.
+
+    Those that reshape the ``line`` at a frequency are tried only if it stands high.
+    """
 
     terms: list[Term]
     evidence: float
+    line: float | None = None
 
 
 def jitters(members: Array) -> list[Term]:
@@ -124,5 +128,6 @@ def reserves(times: Array, day: float, rotation: Rotation | None) -> list[Reserv
         cycles = max(4 * rotation.broad, 2 * rotation.cycles)
         spots = harmonics(times, rotation.period, cycles, "rotation (long-lived)")
         spots += [] if rotation.sure else harmonics(times, rotation.period, rotation.broad)
-        found += [Reserve(each, _SPOT_EVIDENCE) for each in (spots, shoulders(times, rotation))]
+        found.append(Reserve(spots, _SPOT_EVIDENCE))
+        found.append(Reserve(shoulders(times, rotation), _SPOT_EVIDENCE, 1 / rotation.period))
     return found
