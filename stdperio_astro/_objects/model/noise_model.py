@@ -101,13 +101,7 @@ def _covariance_of(simulations: Any) -> SimulatedCovariance:
                 "evenly sampled series and `their cadence|TrainingSet.cadence`."
             )
         )
-    groups = []
-    for group in simulations._groups:
-        rows = group.rows
-        if group.sampling is not None:
-            rows = np.full((len(rows), group.sampling.n_slots), np.nan)
-            rows[:, group.sampling.slots] = group.rows
-        groups.append(rows)
+    groups = (group.on_own_grid() for group in simulations._groups)
     if not (stretches := unbroken(groups)):
         raise ValueError(
             f"The simulations have no stretch of {LEAST_SAMPLES} samples that varies and has no "

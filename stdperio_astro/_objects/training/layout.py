@@ -66,7 +66,7 @@ def laid_out(training: TrainingSet, data: Observations, conditions: Conditions) 
                 "observations."
             )
         )
-    arrays, step = [_on_own_grid(group) for group in groups], training._cadence * to_data
+    arrays, step = [group.on_own_grid() for group in groups], training._cadence * to_data
     return (_by_cadence if data.sampling.regular else _by_time)(arrays, step, data, conditions)
 
 
@@ -87,14 +87,6 @@ def _at_observed_times(group: Group, to_data: float, data: Observations) -> Arra
         if np.abs(own[nearest] - observed - shift).max() <= reach:
             return group.rows[:, nearest]
     return None
-
-
-def _on_own_grid(group: Group) -> Array:
-    if group.sampling is None:
-        return group.rows
-    placed = np.full((len(group.rows), group.sampling.n_slots), np.nan)
-    placed[:, group.sampling.slots] = group.rows
-    return placed
 
 
 def _by_length(arrays: list[Array], data: Observations) -> Resampler:

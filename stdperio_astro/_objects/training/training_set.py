@@ -41,6 +41,14 @@ class Group:
     rows: Any
     sampling: Sampling | None = None
 
+    def on_own_grid(self) -> Any:
+        """The rows of series that have a cadence, with NaN in their gaps."""
+        if self.sampling is None:
+            return self.rows
+        placed = np.full((len(self.rows), self.sampling.n_slots), np.nan)
+        placed[:, self.sampling.slots] = self.rows
+        return placed
+
 
 class TrainingSet:
     """Independent series of stellar noise without a signal, such as hydrodynamical simulations.
