@@ -16,7 +16,7 @@ LAYERS = ["_numerics", "_objects", "_front"]
 FOLDERS = {
     "_numerics": [
         *["runtime", "spectra", "laws", "noise", "training", "simulation", "sensitivity", "search"],
-        *["campaign", "orbits", "planets", "inference"],
+        *["activity", "campaign", "orbits", "planets", "inference"],
     ],
     "_objects": ["inputs", "results", "training", "series", "model", "methods"],
     "_front": ["formats", "readers", "plots", "cli"],

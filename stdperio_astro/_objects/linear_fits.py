@@ -45,11 +45,11 @@ class Fits:
     def sinusoid(self, frequency: Any) -> tuple[Array, Array]:
         """The constant beyond `offset` with the sine and the cosine, and the data less the rest."""
         fixed, wave = self._solve(self.design_matrix(frequency, self.data.times)[:, 1:])
-        corrected = self.data.y - self.conditions.nuisance.columns @ fixed
+        corrected = self.data.y - self.reference.fitted_columns() @ fixed
         return np.append(fixed[0] - self.offset(), wave), corrected
 
     def _solve(self, signal: Array) -> tuple[Array, Array]:
-        fixed = self.conditions.nuisance.columns * self.reference.fitted_columns
+        fixed = self.reference.fitted_columns()
         # Indicators come in any unit, and offsets may dwarf the noise.
         sizes = np.append(np.abs(fixed).max(axis=0).clip(1e-300), np.ones(signal.shape[1]))
         mean = self.data.y.mean()
@@ -106,7 +106,8 @@ class Fits:
             if error > 0
         ]:
             notes.append(f"Indicator coefficients: {'; '.join(fitted)}.")
-        if idle := [name for name, _, error, _ in rows if error == 0]:
+        idle = [name for name, _, error, _ in rows if error == 0]
+        if idle and not self.reference.fitted_settings(grid).get("shared_activity"):
             notes.append(
                 "With so few nights, an indicator is fitted only if it clearly explains the "
                 f"velocities. These do not: {', '.join(idle)}."

@@ -283,9 +283,17 @@ class StandardizedPeriodogram(
     @property
     def rotation_period(self) -> Scalar | None:
         """The rotation period of a `NoiseModel`: as given, or from the indicators, or None."""
-        if (period := self._reference.rotation_period) is None:
-            return None
-        return with_unit(period * self._data.sampling.cadence, self._scales.time_unit)
+        return self._reference.fitted_settings().get("rotation_period")
+
+    @property
+    def rotation_period_error(self) -> Scalar | None:
+        """The error of `rotation_period`. It is zero for one that was given without an error."""
+        return self._reference.fitted_settings().get("rotation_period_error")
+
+    @property
+    def shared_activity(self) -> QTable:
+        """The series that share a process in a `NoiseModel`: see :doc:`/activity`. It may be empty."""
+        return self._modelled("shared_activity").activity_table()
 
     @property
     def offsets(self) -> QTable:
@@ -409,7 +417,8 @@ class StandardizedPeriodogram(
         reference = self._reference
         search = reference.search(reference.grid(**grid), test, n_peaks, method, method_kwds)
         notes = self._fits.notes(search.grid)
-        return detect(search, false_alarm_probability, reference.settings, notes, thorough)
+        settings = reference.fitted_settings(search.grid)
+        return detect(search, false_alarm_probability, settings, notes, thorough)
 
     def diagnose(self, **grid: Unpack[GridOptions]) -> Diagnosis:
         """Check whether the training set may be trusted for these data.

@@ -144,8 +144,9 @@ class Reference(Searchable, Protocol):
 
     #: The options and sizes, as plain values.
     settings: dict[str, Any]
-    #: Which of `Nuisance.columns` are fitted, or True for all.
-    fitted_columns: Array
+
+    def fitted_settings(self, grid: Grid | None = None) -> dict[str, Any]:
+        """Those with what a search of the grid finds out about the star."""
 
     @property
     def dof(self) -> float:
@@ -155,9 +156,8 @@ class Reference(Searchable, Protocol):
     def noise_name(self) -> str:
         """What `noise_power` is, for a legend."""
 
-    @property
-    def rotation_period(self) -> float | None:
-        """In cadences, if the noise has rotation terms."""
+    def fitted_columns(self) -> Array:
+        """`Nuisance.columns`, with zeros for those that are not fitted, and any shared activity."""
 
     def search(self, grid: Grid, *choices: Any) -> DataSearch: ...
 

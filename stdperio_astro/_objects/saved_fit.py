@@ -196,4 +196,4 @@ def restore_fit(kept: dict[str, Any], settings: dict[str, Any]) -> tuple[dict[st
         "_grid": grid,
         "_unbounded": kept["without_ceiling"],
     }
-    return fields, diagnose(reference.campaign, whole.noise(), grid).bands
+    return fields, diagnose(reference.campaign, whole, grid).bands

@@ -18,6 +18,7 @@ class Columns:
 
     The ``optional`` ones are used only if they earn their place. ``trend`` holds the Legendre
     polynomials from the first, and ``degree`` of them are fitted. It may take any of ``degrees``.
+    Last come any ``shared`` columns: the activity that the indicators predict.
     """
 
     nuisance: Array
@@ -26,11 +27,27 @@ class Columns:
     trend: Array
     degree: int
     degrees: range
+    shared: Array | None = None
+    #: Which columns are optional without those.
+    optional_alone: Array | None = None
 
     @cached_property
     def matrix(self) -> Array:
         """The columns that are fitted."""
-        return np.hstack([self.nuisance[:, self.used], self.trend[:, : self.degree]])
+        shared = [] if self.shared is None else [self.shared]
+        return np.hstack([self.nuisance[:, self.used], self.trend[:, : self.degree], *shared])
+
+    def sharing(self, shared: Array | None, n_offsets: int) -> "Columns":
+        """With other shared columns, or none. Beside them, each indicator must earn its place."""
+        if (shared is None) == (self.shared is None):
+            return replace(self, shared=shared)
+        optional = np.arange(len(self.used)) >= n_offsets
+        if self.optional_alone is not None:
+            optional = self.optional_alone
+        before = None if shared is None else self.optional
+        return replace(
+            self, used=~optional, optional=optional, shared=shared, optional_alone=before
+        )
 
     @property
     def n_optional(self) -> int:

@@ -9,7 +9,7 @@ import scipy
 
 from ..laws.closed_forms import OversampledMaxNull
 from ..laws.detection_tests import Detector
-from ..noise.covariance import Kind
+from ..noise.kernels import lines
 from ..noise.likelihood import Fit, refit_under, refit_with_ceiling
 from ..runtime.arrays import Array
 from ..runtime.engine import Engine, Stream
@@ -66,7 +66,7 @@ class Thresholds:
     def _anchors(self) -> list[float]:
         design = self.design
         count = math.ceil(math.log2(max(design.top / design.bin, 4)))
-        spots = [1 / term.timescale for term in design.free if term.kind is Kind.ROTATION]
+        spots = lines(design.free)
         return [*np.geomspace(1.2 * design.bin, 0.37 * design.top, count).tolist(), *spots]
 
     def _needed(self, absorbing: list[Fit], frequencies: Array, log_ratio: Array | float) -> Array:

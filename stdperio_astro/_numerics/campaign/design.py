@@ -8,17 +8,21 @@ import numpy as np
 
 from ..laws.closed_forms import OversampledMaxNull
 from ..noise.covariance import Covariance, Kind, Term
-from ..noise.kernels import KernelGroup, smooth
+from ..noise.kernels import KernelGroup, Rotation, smooth
 from ..noise.likelihood import Fit, first_fit, refit_noise
 from ..runtime.arrays import Array
 from ..spectra.sampling import Grid, Sampling, grid_steps
 from .columns import Columns
+from .star import Star
 
 #: Grid points for each Fourier frequency on the lattice where peaks are looked for.
 LATTICE = 5
 
 #: In days.
 YEAR = 365.25
+
+#: The free terms that no `Star` changes.
+_NOT_THE_STAR = Kind.JITTER, Kind.COMMON_JITTER, Kind.MISSING_INDICATOR, Kind.SIMULATIONS, Kind.GIVEN
 
 
 def nights(times: Array, day: float) -> Array:
@@ -63,6 +67,8 @@ class Design:
     shift: TimeShift | None = None
     #: The columns of orbits that were taken out of the data.
     removed: Array | None = None
+    #: What gave the kernels of the star's activity, if there are any.
+    star: Star | None = None
 
     @property
     def times(self) -> Array:
@@ -91,7 +97,7 @@ class Design:
 
     @property
     def nuisance(self) -> Array:
-        """The offsets, indicators and trend that are fitted."""
+        """The offsets, indicators, trend and shared activity that are fitted."""
         return self.linear.matrix
 
     @cached_property
@@ -107,6 +113,19 @@ class Design:
     def matrix(self, y: Array, signals: Array | None = None) -> Array:
         """The columns, those of any signals, and the data: as `Fit` takes them."""
         return np.column_stack([self.columns, *([] if signals is None else [signals]), y])
+
+    @property
+    def rotation(self) -> Rotation | None:
+        """The star's, or a hint of it."""
+        return None if self.star is None else self.star.rotation
+
+    @property
+    def fits_activity(self) -> bool:
+        """Whether the velocities may shape the star's kernels. Those of residuals stay as they are."""
+        if (star := self.star) is None or self.removed is not None:
+            return False
+        several = self.members.shape[1] > 1 and star.spots is not None and star.spots.sure
+        return several or star.tracers is not None or star.prior is not None
 
     @property
     def has_ceiling(self) -> bool:
@@ -126,6 +145,13 @@ class Design:
         jitters = [term for term in self.free if term.kind is Kind.JITTER]
         fixed = [term for term in self.fixed if term.is_white]
         return replace(self, fixed=fixed, free=jitters, optional=[], ceiling=np.inf)
+
+    def with_star(self, star: Star) -> "Design":
+        """With the kernels and the columns of that star's activity, in place of any others."""
+        default, optional = star.kernels(self.times, self.day)
+        free = [term for term in self.free if term.kind in _NOT_THE_STAR] + default
+        linear = self.linear.sharing(star.columns, self.members.shape[1])
+        return replace(self, star=star, free=free, optional=optional, linear=linear)
 
     def with_kernels(self, terms: Sequence[Term]) -> "Design":
         """With more kernels that are always fitted."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from ..activity.joint import Series
 from ..noise import kernels
 from ..noise.covariance import Covariance, Kind, Term
 from ..noise.kernels import CYCLES, Rotation
@@ -33,6 +34,9 @@ _MULTIPLE = 3.0
 #: The harmonics that are looked for in an indicator.
 _HARMONICS = 3
 
+#: The most indicators that share a process with the velocities.
+_MOST_SHARING = 4
+
 _STEP = 0.025
 _LEAST_NIGHTS = 15
 _CANDIDATES = 3
@@ -50,6 +54,7 @@ class Indicator:
         )
         self._floor = [Term(Kind.ROUNDING, np.full(len(times), 1e-6))]
         covariance = Covariance(times, self._floor, self._terms)
+        self._measured = np.column_stack([members, values])
         # Instruments may give the same indicator on different scales.
         matrix = np.column_stack([members, values / (members @ scatter)])
         self.null = refit_noise(first_fit(covariance, matrix))
@@ -60,6 +65,15 @@ class Indicator:
             outlier = np.arange(len(times)) == distances.argmax()
             self.null = refit_noise(self.null.of(self.null.widened(outlier)))
         self.matrix = self.null.matrix
+
+    def series(self) -> Series:
+        """For a joint fit: without its outliers, and with an offset for each instrument."""
+        kept = ~self.matrix[:, self._measured.shape[1] - 1 : -1].any(axis=1)
+        members, values = self._measured[kept, :-1], self._measured[kept, -1]
+        members = members[:, members.any(axis=0)]
+        values = values - members @ (values @ members / members.sum(axis=0))
+        scale = float(values.std())
+        return Series(self.times[kept], np.column_stack([members, values / scale]), scale)
 
     @once
     def follows_star(self) -> bool:
@@ -116,8 +130,14 @@ def indicator_series(times: Array, nuisance: Nuisance, day: float) -> dict[int, 
     return found
 
 
-def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
-    """The rotation that the indicators show or hint at, if any."""
+def clearest(indicators: dict[int, Indicator], period: float) -> list[int]:
+    """The numbers of those indicators that best show a rotation period, the best first."""
+    gains = _Guess.of(list(indicators.values()), period).gains
+    return [list(indicators)[i] for i in np.argsort(-gains, kind="stable")[:_MOST_SHARING]]
+
+
+def find_rotation(indicators: list[Indicator], day: float, least: float = _HINT) -> Rotation | None:
+    """The rotation that the indicators show or hint at, if one gains the ``least`` from it."""
     span = max((each.times[-1] - each.times[0] for each in indicators), default=0.0)
     shortest, longest = _SHORTEST * day, min(_LONGEST * day, span / 3)
     if longest <= shortest:
@@ -132,7 +152,7 @@ def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
     total = 1 / np.arange(1, _HARMONICS + 1) @ np.array(lined_up)
     tried = [i for i in highest_peaks(total, _CANDIDATES) if total[i] >= total.max() / 3]
     best = max((_Guess.of(indicators, periods[i]) for i in tried), key=_Guess.total)
-    if best.gains.max() < _HINT:
+    if best.gains.max() < least:
         return None
     best = best.refined()
     power = np.sum([fit.variances[-_HARMONICS:] for fit in best.fits], axis=0)
@@ -142,7 +162,7 @@ def find_rotation(indicators: list[Indicator], day: float) -> Rotation | None:
             if shorter.total() > best.total() - _MULTIPLE:
                 best = shorter.refined()
                 break
-    return Rotation(best.period, sure=bool(best.gains.max() >= _SURE))
+    return Rotation(best.period, bool(best.gains.max() >= _SURE), best.error())
 
 
 @dataclass(frozen=True)
@@ -172,6 +192,12 @@ class _Guess:
         pairs = zip(self.indicators, self.fits, strict=True)
         fits = [each.with_rotation(period, self.cycles, fit.variances) for each, fit in pairs]
         return replace(self, period=period, fits=fits)
+
+    def error(self) -> float:
+        """Of the period, from the curvature of the likelihood. The indicators count as one."""
+        step = 0.05 * self.period / self.cycles
+        sides = self.moved(self.period - step).gains + self.moved(self.period + step).gains
+        return step / math.sqrt(max((2 * self.gains - sides).max(), 0.01))
 
     def refined(self) -> "_Guess":
         """At the best period within the width of its line."""

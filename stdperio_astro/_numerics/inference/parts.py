@@ -32,17 +32,39 @@ def _noise(system: System) -> Array:
     return np.asarray(system.residual - system.design.columns @ fitted_columns(system))
 
 
+def _shared_coefficients(system: System) -> Array:
+    """Those of G and G', if the velocities share a process with indicators."""
+    linear = system.design.linear
+    return fitted_columns(system)[linear.used.sum() + linear.degree : linear.matrix.shape[1]]
+
+
 def parts(system: System) -> Parts:
     """The trend is zero at mid-span, as it is listed."""
-    design, noise = system.design, _noise(system)
-    ends = [design.members.shape[1], design.linear.used.sum(), design.nuisance.shape[1]]
+    design, noise, used = system.design, _noise(system), system.design.linear.used.sum()
+    ends = [design.members.shape[1], used, used + design.linear.degree, design.nuisance.shape[1]]
     terms = np.split(design.columns * fitted_columns(system), ends, axis=1)
-    offset, indicators, trend, removed = (each.sum(axis=1) for each in terms)
+    offset, indicators, trend, shared, removed = (each.sum(axis=1) for each in terms)
     middle = design.linear.powers(system.noise(), design.span / 2)[0][0]
     star = at_samples(system.noise(), noise)
-    return Parts(offset + middle, trend - middle, indicators, removed, star, noise - star)
+    return Parts(offset + middle, trend - middle, indicators, removed, shared + star, noise - star)
+
+
+def unexplained_noise(system: System, times: Array, exposure: Array) -> tuple[Array, Array]:
+    """The kernels' noise at any times, and its error. ``exposure`` is that of the samples."""
+    return at_times(system.noise(), _noise(system), times, exposure)
 
 
 def correlated_noise(system: System, times: Array, exposure: Array) -> tuple[Array, Array]:
-    """The Gaussian process at any times, and its error. ``exposure`` is that of the samples."""
-    return at_times(system.noise(), _noise(system), times, exposure)
+    """The same with any shared process, in the instrument that has the most activity."""
+    star = system.design.star
+    if star is not None and star.gain is not None:
+        # No time takes the values of a sample, which may be another instrument's.
+        exposure = np.array(-np.inf)
+    value, error = unexplained_noise(system, times, exposure)
+    if star is None or star.shared is None or not star.is_shared:
+        return value, error
+    # The kernel allows for what the indicators leave unknown at a typical sample only.
+    both = star.shared.predict(np.append(times, system.design.times), *_shared_coefficients(system))
+    variance, typical = np.split(both.variance, [len(times)])
+    unknown = np.maximum(variance - np.median(typical), 0)
+    return value + both.means[: len(times)].sum(axis=1), np.sqrt(error**2 + unknown)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..campaign.columns import Columns
 from ..campaign.design import Design
 from ..noise.covariance import Kind, Term
 from ..noise.likelihood import Fit
@@ -14,7 +15,7 @@ from ..orbits.system import System
 from ..runtime.arrays import Array
 from ..runtime.memo import once
 from ..spectra.sampling import Sampling
-from .parts import correlated_noise, fitted_columns
+from .parts import fitted_columns, unexplained_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,10 @@ def with_schedule(system: System, plan: Schedule) -> tuple[Planned, Array]:
     def extended(term: Term) -> Term:
         if not term.is_white:
             exposure = joined(plan.exposure, plan.exposure[plan.like])
-            return replace(term.at(sampling.times, exposure), slow=term.slow)
+            gain = np.broadcast_to(term.gain, design.times.shape)
+            usual = design.members[plan.like] @ [np.median(gain[x]) for x in design.members.T]
+            longer = term.at(sampling.times, exposure).scaled(joined(gain, usual))
+            return replace(longer, slow=term.slow)
         own = {Kind.ERRORS: plan.errors**2, Kind.MISSING_INDICATOR: np.zeros(count)}
         return Term(term.kind, joined(term.variance, own.get(term.kind, term.variance[plan.like])))
 
@@ -79,11 +83,13 @@ def with_schedule(system: System, plan: Schedule) -> tuple[Planned, Array]:
     used, optional = np.insert(linear.used, known, new), np.insert(linear.optional, known, ~new)
     scaled = 2 * sampling.times / design.times[-1] - 1
     trend = np.polynomial.legendre.legvander(scaled, linear.degree)
+    shared = None if linear.shared is None else joined(linear.shared)
     longer = replace(
         design,
         sampling=sampling,
         members=members,
-        linear=replace(linear, nuisance=nuisance, used=used, optional=optional, trend=trend[:, 1:]),
+        linear=Columns(nuisance, used, optional, trend[:, 1:], linear.degree, linear.degrees, shared),
+        star=None,
         fixed=[*map(extended, noise.covariance.fixed)],
         free=[*map(extended, noise.covariance.free)],
         optional=[],
@@ -93,6 +99,6 @@ def with_schedule(system: System, plan: Schedule) -> tuple[Planned, Array]:
     )
     rows = np.argsort(order)[len(design.times) :]
     y = longer.columns[rows] @ np.insert(fitted_columns(system), known, 0.0 * new)
-    y += correlated_noise(system, plan.times, plan.exposure)[0]
+    y += unexplained_noise(system, plan.times, plan.exposure)[0]
     y += sum(orbit.velocity(plan.times - system.epoch) for orbit in system.orbits)
     return Planned(longer, joined(system.y, y), system.orbits, system), rows

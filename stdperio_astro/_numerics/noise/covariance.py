@@ -4,7 +4,7 @@ Only this module calls celerite2. Its ``driver`` is undocumented, so its version
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property, partial
 
@@ -23,6 +23,7 @@ class Kind(StrEnum):
     ROUNDING = "rounding"
     ERRORS = "errors"
     JITTER = "jitter"
+    COMMON_JITTER = "jitter (simultaneous)"
     MISSING_INDICATOR = "missing indicator"
     SIMULATIONS = "simulations"
     EXPONENTIAL = "correlated (exponential)"
@@ -31,6 +32,8 @@ class Kind(StrEnum):
     ROTATION = "rotation"
     LONG_LIVED = "rotation (long-lived)"
     SHOULDER = "rotation (shoulder)"
+    SPOTS = "rotation (quasi-periodic)"
+    GIVEN = "given kernel"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +54,17 @@ class Term:
     slow: bool = False
     #: What `at` calls. White noise has none.
     kernel: Callable[[Array, Array], "Term"] | None = None
+    #: The factor by which each sample was `scaled`.
+    gain: Array | float = 1.0
+
+    def scaled(self, gain: Array) -> "Term":
+        """The same correlated noise, times a factor for each sample."""
+        left, right = self.left * gain[:, None], self.right * gain[:, None]
+        variance = self.variance * gain**2
+        return replace(self, variance=variance, left=left, right=right, gain=self.gain * gain)
 
     def at(self, times: Array, exposure: Array) -> "Term":
-        """The same correlated noise at other sorted times, with these exposures."""
+        """The same correlated noise at other sorted times, with these exposures and no gain."""
         assert self.kernel is not None
         return self.kernel(times, exposure)
 

@@ -4,6 +4,8 @@ The default kernels are always fitted. The optional ones have sharper spectra, w
 sensitivity and time, and are let in only when the data call for them.
 """
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +17,9 @@ from .covariance import Kind, Term, damped
 HARMONICS = 4
 
 _FEW_SAMPLES = 6
+
+#: Exposures within this many days of each other are simultaneous.
+_SIMULTANEOUS = 5 / 1440
 
 _KNEES = {1: Kind.EXPONENTIAL, 2: Kind.CORRELATED, 4: Kind.STEEP}
 
@@ -43,6 +48,7 @@ class Rotation:
 
     period: float
     sure: bool = True
+    error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,10 @@ class KernelGroup:
     log_ratio: float = WORTH_KERNELS
     hinted: float | None = None
 
+    def scaled(self, gain: Array) -> "KernelGroup":
+        """The same kernels, times a factor for each sample."""
+        return replace(self, terms=[term.scaled(gain) for term in self.terms])
+
 
 def jitters(members: Array) -> list[Term]:
     """White noise for each instrument. ``members`` has the axes (sample, instrument).
@@ -66,6 +76,16 @@ def jitters(members: Array) -> list[Term]:
     counts, rows = members.sum(axis=0), members.T.copy()
     rows[counts.argmax()] |= members @ (counts < _FEW_SAMPLES)
     return [Term(Kind.JITTER, own * 1.0) for own in rows]
+
+
+def common_jitter(times: Array, members: Array, day: float) -> list[Term]:
+    """Noise that lasts for one exposure, if instruments took some exposures together."""
+    steps, instrument = np.diff(times), members.argmax(axis=1)
+    together = steps < _SIMULTANEOUS * day
+    if np.count_nonzero(together & (np.diff(instrument) != 0)) < _FEW_SAMPLES or together.all():
+        return []
+    timescale = min(np.quantile(steps[~together], 0.1) / 4, day / 24)
+    return [damped(Kind.COMMON_JITTER, timescale, times, *low_pass_poles(timescale, 2))]
 
 
 def low_pass_poles(timescale: float, order: int) -> tuple[Array, Array]:
@@ -92,6 +112,13 @@ def harmonics(
         damped(kind, period / h, times, *resonance(complex(1 / cycles, 2 * np.pi * h) / period))
         for h in range(1, HARMONICS + 1)
     ]
+
+
+def lines(terms: Iterable[Term]) -> list[float]:
+    """The frequencies at which those kernels can absorb a signal as spots."""
+    counts = {Kind.ROTATION: 1, Kind.SPOTS: HARMONICS}
+    found = ((h + 1) / term.timescale for term in terms for h in range(counts.get(term.kind, 0)))
+    return list({round(math.log(each), 9): each for each in found}.values())
 
 
 def shoulders(times: Array, period: float) -> list[Term]:

@@ -169,16 +169,3 @@ class System:
         matrix *= scipy.special.stdtrit(max(self.noise().dof, 1), scipy.special.ndtr(1)) ** 2
         ends = np.cumsum([len(orbit.parameters) for orbit in self.orbits]).tolist()
         return [matrix[a:b, a:b] for a, b in zip([0, *ends], ends, strict=False)]
-
-
-def significant_sinusoids(system: System, grid: Grid, level: float, most: int) -> System:
-    """Add the highest peak as a circular orbit, for as long as it reaches the level."""
-    design, values = system.design, grid.values()
-    while len(system) < most and system.has_room:
-        power = system.periodogram().power(grid)
-        frequency = design.lowest_alias(values[power.argmax()], values[0])
-        taken = [orbit.frequency for orbit in system.orbits]
-        if power.max() < level or not design.resolves(frequency, taken):
-            break
-        system = system.added(Orbit(frequency))
-    return system

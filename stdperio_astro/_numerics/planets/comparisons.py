@@ -60,6 +60,7 @@ def best_fit(system: System) -> BestFit:
     pairs = zip(noise.variances, noise.covariance.free, strict=True)
     parameters = sum(size > 0 or term.kind is Kind.JITTER for size, term in pairs)
     parameters += design.columns.shape[1] + (0 if design.shift is None else len(design.shift.sizes))
+    parameters += 0 if design.star is None else design.star.n_parameters
     # A transit's amplitude has no imaginary part, and so a column of zeros.
     parameters += sum(x.slopes(system.times).any(axis=0).sum() for x in system.orbits)
     return BestFit(float(value - count / 2 * math.log(2 * np.pi)), int(parameters), count)

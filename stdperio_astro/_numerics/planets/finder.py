@@ -12,6 +12,7 @@ import numpy as np
 
 from ..campaign.likelihood_ratio import highest_peaks, with_level_fitted
 from ..campaign.zero_points import Step
+from ..orbits.activity import refit_activity
 from ..orbits.adjustments import refit_nuisance
 from ..orbits.aliases import Alias, are_aliases
 from ..orbits.eccentricity import ECCENTRIC, with_eccentricity
@@ -57,7 +58,7 @@ class PlanetFinder:
 
     def __init__(self, empty: System, grid: Grid, fap: float) -> None:
         self.grid, self.log_fap = grid, math.log(fap) if fap else -math.inf
-        self._empty = refit_nuisance(empty)
+        self._empty = refit_activity(refit_nuisance(empty))
         self.significance = Significance(self._empty, grid, self.log_fap)
         self._moves = Moves(self.significance, grid)
 
@@ -65,9 +66,10 @@ class PlanetFinder:
         self, known: Sequence[Statement], most: int
     ) -> tuple[System, list[Verdict], list[Verdict]]:
         """The system, its planets (at most ``most``, unless more are ``known``), and candidates."""
-        system, weak = self._add_orbits(with_stated(self._empty, known), most)
+        system, weak = self._add_orbits(refit_activity(with_stated(self._empty, known)), most)
         if most:
-            system = self._moves.drop_weakest(self._moves.revise_periods(system))
+            system = refit_activity(self._moves.revise_periods(system))
+            system = self._moves.drop_weakest(system)
         system, planets, cut = self._cut_list(system, most)
         return system, planets, cut + self._candidates(system, weak, [x.orbit for x in cut])
 
@@ -89,7 +91,7 @@ class PlanetFinder:
                 break
             system, failures, weak = grown, failures + 1, [*beaten, *weak, grown.orbits[-1]]
             if moves.last_passes(system):
-                system = moves.alternatives(system, len(system) - 1).best
+                system = refit_activity(moves.alternatives(system, len(system) - 1).best)
                 if self._is_better(kept := moves.drop_weakest(system), best):
                     best, system, failures, weak = kept, kept, 0, []
         return best, weak

@@ -15,7 +15,7 @@ import scipy
 from ..campaign.columns import WORTH_A_COLUMN
 from ..campaign.likelihood_ratio import log_ratio_at
 from ..campaign.scan import scan, waves
-from ..noise.covariance import Kind
+from ..noise.kernels import lines
 from ..noise.likelihood import CLEARLY, Fit, refit_noise, refit_under, refit_with_ceiling
 from ..orbits.kepler import Orbit
 from ..orbits.system import System
@@ -204,7 +204,7 @@ class Recovery:
         terms = {term: None for fit, _ in self._starts for term in fit.covariance.free}
         return [
             *np.geomspace(1.1 * low, 0.37 * self._design.top, count).tolist(),
-            *(1 / term.timescale for term in terms if term.kind is Kind.ROTATION),
+            *lines(terms),
             *(orbit.frequency for orbit in self._system.orbits),
         ]
 

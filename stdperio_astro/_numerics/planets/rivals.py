@@ -15,6 +15,7 @@ from ..campaign.likelihood_ratio import on_scale
 from ..campaign.zero_points import Step, likely_steps
 from ..noise.kernels import harmonics
 from ..noise.likelihood import CLEARLY, refit_under, refit_with_ceiling
+from ..orbits.activity import without_orbit
 from ..orbits.adjustments import with_columns
 from ..orbits.eccentricity import with_eccentricity
 from ..orbits.outliers import rescue, with_both_aside, with_more_outliers
@@ -77,6 +78,12 @@ def hinted_rotation(contest: Contest) -> float | None:
     return contest.power(spotted.noise(null.matrix))
 
 
+def refitted_activity(contest: Contest) -> float | None:
+    """The activity as it is fitted without the orbit, if it was fitted with it."""
+    null = without_orbit(contest.system, contest.null, contest.orbit.frequency)
+    return None if null is None else contest.power(null.noise())
+
+
 def steep_noise(contest: Contest) -> float | None:
     """The optional kernels, which the data may call for only without the orbit."""
     null, design = contest.null, contest.system.design
@@ -107,6 +114,7 @@ RIVALS: dict[Rival, str] = {
     outliers: "a few outliers",
     heavy_tails: "noise with heavy tails, as from flares or poor exposures",
     hinted_rotation: "spots at the rotation period that the indicators hint at",
+    refitted_activity: "the star's activity as it is fitted without it",
     steep_noise: "correlated noise of a sharper spectrum",
     step: "a step in the zero point",
 }

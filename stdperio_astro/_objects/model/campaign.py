@@ -8,11 +8,13 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
+from ..._numerics.activity.joint import PeriodPrior
 from ..._numerics.campaign.columns import Columns
 from ..._numerics.campaign.design import LATTICE, Design, nights
-from ..._numerics.campaign.rotation import Indicator, find_rotation, indicator_series
+from ..._numerics.campaign.rotation import Indicator, clearest, find_rotation, indicator_series
+from ..._numerics.campaign.star import Star, Tracers
 from ..._numerics.noise import kernels
-from ..._numerics.noise.covariance import Kind, Term
+from ..._numerics.noise.covariance import Kind, Term, damped
 from ..._numerics.noise.likelihood import Fit, refit_with_ceiling, residual_variance
 from ..._numerics.orbits.system import System
 from ..._numerics.runtime.arrays import Array
@@ -27,8 +29,6 @@ from .noise_model import NoiseModel
 
 #: Samples beyond the offsets and indicators: two for a sinusoid, and four to fit the noise to.
 _SPARE_SAMPLES = 6
-
-_FEW_SAMPLES = 25
 
 #: With fewer nights than this for each column, indicators must earn their place.
 _NIGHTS_A_COLUMN = 10
@@ -88,32 +88,29 @@ class Campaign:
         ]
         if data.dy is not None:
             fixed.append(Term(Kind.ERRORS, np.broadcast_to(data.dy**2, times.shape)))
-        free, optional = kernels.jitters(nuisance.members), []
+        free = kernels.jitters(nuisance.members)
+        if self.knows_day:
+            free += kernels.common_jitter(times, nuisance.members, self.day)
         lacking = np.isnan(nuisance.indicators[:, nuisance.used])
         # Where only some of an instrument's samples lack an indicator, they keep what it explains.
         partly = lacking & (nuisance.members @ (nuisance.members.T @ ~lacking))
         if np.count_nonzero(partly.any(axis=1)) > 3:
             free.append(Term(Kind.MISSING_INDICATOR, partly.any(axis=1) * 1.0))
-        self._simulated = self._simulated_term(model)
-        if self._simulated is not None:
-            (free if calibrate else fixed).append(self._simulated)
+        self.simulated = self._simulated_term(model)
+        if self.simulated is not None:
+            (free if calibrate else fixed).append(self.simulated)
         elif calibrate:
             raise ValueError(
                 Message(
                     "`calibrate=True` fits the level of simulations, but there are none. Omit it."
                 )
             )
-        #: `rotation` is what is known, and `spots` may also be a hint.
-        self.spots = self._rotation(model)
-        self.rotation = self.spots if self.spots and self.spots.sure else None
-        if model.activity:
-            free += kernels.default_kernels(times, self.day, self.spots)
-            optional = kernels.optional_kernels(times, self.day, self.spots)
         self.design = Design(
-            sampling, nuisance.members, linear, fixed, free, optional, self.day,
-            top=max(0.5, _TOP / self.day), ceiling=self.slow_noise**2,
-            aside=None,
+            sampling, nuisance.members, linear, fixed, free + self._given_terms(model), [],
+            self.day, top=max(0.5, _TOP / self.day), ceiling=self.slow_noise**2, aside=None,
         )  # fmt: skip
+        if model.activity:
+            self.design = self.design.with_star(self._star(model))
 
     def _slow_noise(self, model: NoiseModel) -> float:
         if model._slow_noise is None:
@@ -152,7 +149,7 @@ class Campaign:
     def exposure(self) -> Array:
         """The exposures that the noise is averaged over, which only that of simulations is."""
         given = self.conditions.exposure
-        return np.zeros(()) if given is None or self._simulated is None else given
+        return np.zeros(()) if given is None or self.simulated is None else given
 
     def _simulated_term(self, model: NoiseModel) -> Term | None:
         if (simulations := model.simulations) is None or model._covariance is None:
@@ -160,21 +157,50 @@ class Campaign:
         scales, sampling = self.scales, self.data.sampling
         scale = unit_scale("the simulations", simulations.unit, "y", scales.unit)
         step = unit_scale("their cadence", simulations._time_unit, "t", scales.time_unit)
-        self._step = step * (simulations._cadence or 0.0) / sampling.cadence
+        self.simulated_step = step * (simulations._cadence or 0.0) / sampling.cadence
         exposure = np.zeros(()) if self.conditions.exposure is None else self.conditions.exposure
-        return model._covariance.term(sampling.times, exposure, self._step, scale)
+        return model._covariance.term(sampling.times, exposure, self.simulated_step, scale)
 
     @once
     def indicators(self) -> dict[int, Indicator]:
         """The indicators as series of their own, by their number."""
         return indicator_series(self.data.sampling.times, self.conditions.nuisance, self.day)
 
-    def _rotation(self, model: NoiseModel) -> kernels.Rotation | None:
+    def _given_terms(self, model: NoiseModel) -> list[Term]:
+        if model._poles and not self.knows_day:
+            raise ValueError("kernels are in days, but the times are not. Give the times a unit.")
+        times = self.data.sampling.times
+        return [
+            damped(Kind.GIVEN, self.day / rates.real.min(), times, rates / self.day, variances)
+            for rates, variances in model._poles
+        ]
+
+    def _star(self, model: NoiseModel) -> Star:
+        """What is known of the activity before the velocities are looked at."""
+        sharing, prior = model.shared_activity, None
         if model._rotation is not None:
             period, unit = model._rotation
-            period *= unit_scale("rotation_period", unit, "t", self.scales.time_unit)
-            return kernels.Rotation(period / self.data.sampling.cadence)
-        return find_rotation(list(self.indicators().values()), self.day) if model.activity else None
+            scale = unit_scale("rotation_period", unit, "t", self.scales.time_unit)
+            scale /= self.data.sampling.cadence
+            prior = PeriodPrior(period * scale, (model._rotation_error or [0.0])[0] * scale)
+            spots = best = kernels.Rotation(prior.mean, error=prior.error)
+        else:
+            spots = best = find_rotation(list(self.indicators().values()), self.day)
+        if sharing is True and best is None:
+            best = find_rotation(list(self.indicators().values()), self.day, least=-math.inf)
+        tracers = None
+        if sharing and best and (indicators := self.indicators()):
+            numbers = clearest(indicators, best.period)
+            series, times = [indicators[i].series() for i in numbers], self.data.sampling.times
+            tracers = Tracers(series, numbers, prior or best.period, sharing is True, times)
+        elif sharing is True:
+            raise ValueError(
+                Message(
+                    "`shared_activity=True` needs `indicators` that vary on 15 nights or more, "
+                    "over three rotations or with a `rotation_period`. Give those, or omit it."
+                )
+            )
+        return Star(spots, prior if prior and prior.error else None, tracers)
 
     def less(self, system: System, top: float) -> "Campaign":
         """The campaign of what a system leaves. Its default search reaches ``top`` at least."""
@@ -226,7 +252,7 @@ class Campaign:
                 means = np.sum(parts, axis=0) @ members / members.sum(axis=0)
                 rows += [(kind, name, mean, 0.0) for name, mean in zip(names, means, strict=True)]
         for term, size in sized:
-            listed = size or term.kind in (Kind.ROTATION, Kind.SIMULATIONS)
+            listed = size or term.kind in (Kind.ROTATION, Kind.SPOTS, Kind.SIMULATIONS, Kind.GIVEN)
             if listed and term.kind not in _OF_INSTRUMENTS:
                 variance = term.variance.sum() / max(np.count_nonzero(term.variance), 1)
                 rows.append((term.kind, "", size * variance, term.timescale))
@@ -241,97 +267,3 @@ class Campaign:
         )
         table["rms"].info.format, table["timescale"].info.format = ".3g", ".4g"
         return table
-
-    def _rows_left_out(self) -> list[str]:
-        data = self.data
-        notes: list[str] = []
-        if count := len(data.repeats):
-            rows = ", ".join(at_row(int(row)) for row in data.repeats[:5]) + " and more" * (
-                count > 5
-            )
-            notes.append(
-                Message(
-                    f"{count} duplicate row{'s' * (count > 1)} left out, with the time and the "
-                    f"value of an earlier one, as from overlapping files: {rows}."
-                )
-            )
-        if count := data.n_rows - len(data.y) - len(data.repeats):
-            notes.append(f"{count} row{'s' * (count > 1)} without a time or a value left out.")
-        return notes
-
-    def _slow_notes(self, fit: Fit) -> list[str]:
-        if not fit.covariance.slow.any():
-            return []
-        if (rms := math.sqrt(refit_with_ceiling(fit).slow_variance)) > 1.001 * self.slow_noise:
-            return [
-                Message(
-                    f"The slow noise is raised to {self.size(rms)}, above the "
-                    f"{self.size(self.slow_noise)} of `slow_noise`: the data hold more slow "
-                    "variation than the fitted signals explain. It may be the star's, an "
-                    "instrument's, or that of orbits which these data cannot tell apart."
-                )
-            ]
-        if self.slow_noise == math.inf and self.scales.unit is None:
-            return [
-                Message(
-                    "The values have no unit, so slow noise of any size is allowed for, and large "
-                    "orbits of a few cycles are missed. Give `a velocity unit|unit`, or "
-                    "`slow_noise`."
-                )
-            ]
-        return []
-
-    def notes(self, fit: Fit) -> list[str]:
-        """What the model does and does not cover, with the noise of that fit."""
-        notes = self._rows_left_out() + self._slow_notes(fit)
-        if self.scales.time_unit is None:
-            notes.append(
-                "The times have no unit, and are taken as days."
-                if self.knows_day
-                else "The times have no unit and are not days, so the default band and the "
-                "rotation periods that are tried follow their mean step, and slow noise has no "
-                "default ceiling. Give them a unit."
-            )
-        if self.rotation is not None:
-            source = "as given" if self.model._rotation else "from the indicators"
-            notes.append(
-                f"Rotation is modelled at {self.in_words(self.rotation.period, 3)}, {source}."
-            )
-        elif not self.activity:
-            notes.append("Rotation is not modelled, nor any slow stellar noise: activity=False.")
-        elif self.spots and self.design.has_hint(fit):
-            notes.append(
-                f"Rotation is modelled at {self.in_words(self.spots.period, 3)}: the indicators "
-                "only hint at it, but the velocities call for it."
-            )
-        else:
-            why = "the indicators show no period" if self.indicators() else "no indicator shows it"
-            if self.spots is not None:
-                why = f"the indicators only hint at {self.in_words(self.spots.period, 3)}"
-            notes.append(
-                Message(
-                    f"Rotation is not modelled: {why}. Spots can then pass for a planet at the "
-                    "rotation period or a harmonic. Give `rotation_period`, or `indicators`."
-                )
-            )
-        if len(self.data.y) - self.design.columns.shape[1] < _FEW_SAMPLES:
-            notes.append(
-                Message(
-                    "With so few points the closed form gives probabilities that are too large. "
-                    "`method='montecarlo'` measures them."
-                )
-            )
-        if self._simulated is not None:
-            notes.append(
-                f"The simulations cover timescales from {self.in_words(self._step, 3)} to "
-                f"{self.in_words(self._simulated.timescale, 3)}. Slower noise "
-                f"{'is fitted to the data' if self.activity else 'is not allowed for'}."
-            )
-            if self.conditions.exposure is None:
-                notes.append(
-                    Message(
-                        "The exposures are taken as instants, so the simulations may predict too "
-                        "much noise. Give `exposure`."
-                    )
-                )
-        return notes

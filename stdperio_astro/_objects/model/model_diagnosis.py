@@ -6,12 +6,13 @@ from astropy.table import QTable
 from ..._numerics.campaign.residual_checks import Checks, Finding
 from ..._numerics.campaign.zero_points import Step
 from ..._numerics.noise.covariance import Kind
-from ..._numerics.noise.likelihood import Fit
+from ..._numerics.orbits.system import System
 from ..._numerics.runtime.messages import Message
 from ..._numerics.spectra.sampling import Grid
 from ..diagnosis import Diagnosis
 from ..inputs.advice import exclusion, instrument_exclusion, splitting
 from .campaign import Campaign
+from .model_notes import model_notes
 
 _LISTED = 5
 
@@ -22,15 +23,16 @@ _MISFITS = {
 }
 
 
-def diagnose(campaign: Campaign, fit: Fit, grid: Grid, step: Step | None = None) -> Diagnosis:
+def diagnose(campaign: Campaign, system: System, grid: Grid, step: Step | None = None) -> Diagnosis:
     """Check the residuals of a fit from which the significant signals were removed.
 
     ``step`` is one that has beaten an orbit. It is named even if it is not significant.
     """
+    fit = system.noise()
     checks = Checks(fit, campaign.conditions.nuisance.members)
     problems, notes = (
         _residuals(campaign, checks) + _instruments(campaign, checks),
-        campaign.notes(fit),
+        model_notes(campaign, system),
     )
     if step := checks.step() or step:
         problems.append(_step(campaign, step))
@@ -128,12 +130,14 @@ def _either(names: list[str], found: Finding) -> str:
 
 def _instruments(campaign: Campaign, checks: Checks) -> list[str]:
     names = campaign.conditions.instruments
+    spots = " If spots are stronger in it, give `rotation_period`, and each gets its own size."
+    spots *= campaign.activity and not (campaign.design.rotation and campaign.design.rotation.sure)
     problems: list[str] = [
         Message(
             f"The instrument {_either(names, found)} does not fit: "
             f"{_MISFITS[kind].format(size=found.size)}. Check its unit and its time stamps, "
             "`split it where it changed|split`, or "
-            f"{instrument_exclusion(names[found.instrument], 'leave it out')}."
+            f"{instrument_exclusion(names[found.instrument], 'leave it out')}.{spots}"
         )
         for kind, found in checks.misfits().items()
     ]

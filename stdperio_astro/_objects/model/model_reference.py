@@ -3,14 +3,15 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from astropy.table import QTable
 
 from ..._numerics.campaign.design import LATTICE
-from ..._numerics.campaign.scan import scan
+from ..._numerics.campaign.scan import Scan, scan
 from ..._numerics.noise.kernels import CYCLES
+from ..._numerics.orbits.activity import with_activity
 from ..._numerics.orbits.adjustments import with_columns
 from ..._numerics.orbits.system import System
 from ..._numerics.runtime.arrays import Array
@@ -21,6 +22,7 @@ from ..inputs.convert import in_unit, with_unit
 from ..inputs.costs import check_band
 from ..inputs.observations import Observations
 from ..inputs.options import DEFAULT_SAMPLES
+from .activity_table import activity_table
 from .campaign import Campaign
 from .model_search import Findings, ModelSearch
 from .noise_model import NoiseModel
@@ -56,8 +58,6 @@ class ModelReference:
             )
         campaign, self._seed = Campaign(data, conditions, training, detrend, calibrate), seed
         self.scales, self.template = data.scales, data.template
-        rotation = campaign.rotation
-        self.rotation_period = None if rotation is None else rotation.period
         self.settings: dict[str, Any] = {
             "training": "NoiseModel",
             "n_samples": len(data.y),
@@ -67,8 +67,6 @@ class ModelReference:
             "calibrate": calibrate,
             "activity": training.activity,
             "slow_noise": with_unit(campaign.slow_noise, data.scales.unit),
-            "rotation_period": None if rotation is None else campaign.duration(rotation.period),
-            "rotation_cycles": None if rotation is None else CYCLES,
             "instruments": [name for name in conditions.instruments if name],
             "indicators": conditions.indicators,
             "seed": seed,
@@ -76,11 +74,48 @@ class ModelReference:
         self._adopt(campaign)
 
     def _adopt(self, campaign: Campaign) -> None:
-        self.campaign, self._empty = campaign, System(campaign.design, campaign.data.y)
-        if campaign.design.linear.optional.any():
-            self._empty = with_columns(self._empty)
-        self.fitted_columns = self._empty.design.linear.used
+        self.campaign, self._fitted = campaign, cast("System | None", None)
         self._grids: dict[Grid, Findings] = {}
+
+    @property
+    def _empty(self) -> System:
+        """The data without any signal. A search for planets makes its own, so this one waits."""
+        if self._fitted is None:
+            system = System(self.campaign.design, self.campaign.data.y)
+            if system.design.linear.optional.any():
+                system = with_columns(system)
+            self._fitted = with_activity(system)
+        return self._fitted
+
+    def _activity(self, grid: Grid | None = None) -> System:
+        """A system that holds the fitted activity, which needs no search if none can be fitted."""
+        design = self.campaign.design
+        return self._cleaned(grid) if design.fits_activity else System(design, self.campaign.data.y)
+
+    def fitted_settings(self, grid: Grid | None = None) -> dict[str, Any]:
+        return self.settings_of(self._activity(grid))
+
+    def settings_of(self, system: System) -> dict[str, Any]:
+        """The options, with the rotation and the model of the activity that a system has."""
+        star, spots = system.design.star, system.design.rotation
+        found: dict[str, Any] = dict.fromkeys(
+            ["rotation_period", "rotation_period_error", "rotation_cycles"]
+        )
+        if star is not None and spots is not None and spots.sure:
+            latent = star.shared and star.shared.latent
+            found["rotation_period"] = self.campaign.duration(spots.period)
+            found["rotation_period_error"] = self.campaign.duration(spots.error)
+            found["rotation_cycles"] = float(latent.lifetime / latent.period) if latent else CYCLES
+        return self.settings | found | {"shared_activity": bool(star and star.is_shared)}
+
+    def activity_table(self) -> QTable:
+        """The series that share a process."""
+        return activity_table(self.campaign, self._activity().design)
+
+    def fitted_columns(self) -> Array:
+        linear = self._cleaned().design.linear
+        shared = [] if linear.shared is None else [linear.shared]
+        return np.hstack([linear.nuisance * linear.used, *shared])
 
     def grid(self, **grid: Any) -> Grid:
         if grid.get("samples_per_peak", DEFAULT_SAMPLES) is DEFAULT_SAMPLES:
@@ -109,18 +144,23 @@ class ModelReference:
         # The kept findings hold draws from the constructor's seed.
         return ModelSearch(Findings(self.campaign, self._empty, grid), self._seed, *choices)
 
-    def _cleaned(self) -> System:
-        return self._findings(self.grid()).cleaned()
+    def _cleaned(self, grid: Grid | None = None) -> System:
+        return self._findings(self.grid() if grid is None else grid).cleaned()
 
     def power(self, frequencies: Frequencies) -> Array:
         return self._empty.periodogram().power(frequencies)
 
+    def _scan(self, frequencies: Frequencies) -> Scan:
+        """The data in the noise that the significant sinusoids leave."""
+        cleaned = self._cleaned()
+        return scan(cleaned.noise().of(cleaned.design.matrix(cleaned.y)), frequencies)
+
     def periodogram(self, frequencies: Frequencies) -> Array:
-        found = scan(self._cleaned().noise().of(self._empty.matrix), frequencies)
+        found = self._scan(frequencies)
         return found.power * len(self._empty.y) / found.weight
 
     def noise_power(self, frequencies: Frequencies) -> Array:
-        found = scan(self._cleaned().noise().of(self._empty.matrix), frequencies)
+        found = self._scan(frequencies)
         return len(self._empty.y) / found.weight
 
     def at(self, cycles: Array, function: Callable[[Frequencies], Array], ratio: bool) -> Array:
@@ -130,8 +170,8 @@ class ModelReference:
         return self._cleaned().noise().factor.whitened(columns)
 
     def coefficients(self, grid: Grid | None = None) -> tuple[Array, Array]:
-        fit = (self._cleaned() if grid is None else self._findings(grid).cleaned()).noise()
-        return self._empty.design.linear.coefficients(fit)
+        system = self._cleaned(grid)
+        return system.design.linear.coefficients(system.noise())
 
     def noise_terms(self) -> QTable:
         return self.campaign.noise_terms(self._cleaned().noise())

@@ -13,7 +13,8 @@ from ..._numerics.laws.detection_tests import MAX, Detector
 from ..._numerics.laws.simulated_null import SimulatedNull
 from ..._numerics.orbits.aliases import source_outside
 from ..._numerics.orbits.kepler import Orbit
-from ..._numerics.orbits.system import System, significant_sinusoids
+from ..._numerics.orbits.system import System
+from ..._numerics.planets.sinusoids import powers, significant_sinusoids
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.engine import Stream
 from ..._numerics.runtime.memo import once
@@ -50,7 +51,7 @@ class Findings:
     @once
     def distribution(self) -> OversampledMaxNull:
         """The closed form."""
-        return self.campaign.design.distribution(self.empty.noise(), self.grid)
+        return self.empty.design.distribution(self.empty.noise(), self.grid)
 
     def above(self, level: float) -> System:
         """The sinusoids that reach a level."""
@@ -68,7 +69,7 @@ class Findings:
     @once
     def diagnosis(self) -> Diagnosis:
         """Every check, none of which is slow."""
-        found = diagnose(self.campaign, self.cleaned().noise(), self.grid)
+        found = diagnose(self.campaign, self.cleaned(), self.grid)
         if len(self.cleaned()):
             strongest = float(self.grid.values()[self.power().argmax()])
             if (source := source_outside(self.empty, strongest, self.grid)) is not None:
@@ -84,13 +85,12 @@ class Findings:
     @once
     def thresholds(self) -> Thresholds:
         """What a further signal must reach."""
-        return Thresholds(self.empty.design, self.cleaned().noise())
+        return Thresholds(self.cleaned().design, self.cleaned().noise())
 
     def source(self) -> SimulatedCampaign:
         """Simulations of this search."""
-        return SimulatedCampaign(
-            self.empty.design, self.empty.matrix, self.cleaned().noise(), self.grid
-        )
+        design, noise = self.cleaned().design, self.cleaned().noise()
+        return SimulatedCampaign(design, design.matrix(self.empty.y), noise, self.grid)
 
 
 class ModelSearch(DataSearch):
@@ -146,13 +146,13 @@ class ModelSearch(DataSearch):
         frequency = np.array([orbit.frequency for orbit in system.orbits])
         power = np.array([self.statistic()])
         if len(system) > 1:
-            power = _powers(system)
+            power = powers(system)
             notes.append("The peaks are sinusoids. find_planets fits orbits, and weighs aliases.")
         chance = without = probability_from(distribution, distribution.log_fap(power))
         if system.design.has_ceiling:
             unbounded = System(system.design.without_ceiling(), system.y, system.orbits)
             if unbounded.changed([]).noise().slow_variance > system.design.ceiling:
-                without = probability_from(distribution, distribution.log_fap(_powers(unbounded)))
+                without = probability_from(distribution, distribution.log_fap(powers(unbounded)))
         flagged, campaign = (chance <= fap) & (without > fap), self._findings.campaign
         for i in np.flatnonzero(flagged):
             flag = Flag("slow_noise", needs_ceiling(system.noise(), without[i], campaign.size))
@@ -181,11 +181,6 @@ class ModelSearch(DataSearch):
             spectrum,
             self.method,
         )
-
-
-def _powers(system: System) -> Array:
-    """Of each sinusoid, given the others."""
-    return np.array([system.without(i).tried(o).power for i, o in enumerate(system.orbits)])
 
 
 def _refuse(test: Any) -> None:

@@ -1,6 +1,7 @@
 """The description of a star's noise as a Gaussian process."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy import units as u
@@ -12,9 +13,14 @@ from ..._numerics.noise.simulated_covariance import (
     unbroken,
 )
 from ..._numerics.runtime.messages import Message
-from ..inputs.convert import split_duration, split_unit, with_unit
+from ..inputs.convert import in_unit, split_duration, split_unit, with_unit
 from ..inputs.kinds import Duration, Scalar
+from ..inputs.planet import as_quantity
 from ..training.training_set import TrainingSet
+from .given_kernels import Poles, poles_of
+
+if TYPE_CHECKING:
+    from celerite2.terms import Term
 
 
 class NoiseModel:
@@ -43,6 +49,15 @@ class NoiseModel:
     reject_outliers : bool, optional
         Whether ``find_planets`` sets aside the samples that neither its orbits nor the noise can
         explain. The periodogram and ``detect``, which fit no orbits, keep them and name them.
+    shared_activity : bool or "auto", optional
+        Whether the velocities and the indicators share one Gaussian process and its slope: see
+        :doc:`/activity`. ``"auto"`` uses it if the data call for it. With False, each indicator
+        gets one coefficient.
+    rotation_period_error : float or `~astropy.units.Quantity`, optional
+        It makes ``rotation_period`` a normal prior. Without it that period is fixed.
+    kernels : sequence of ``celerite2.terms.Term``, optional
+        Further kernels, with their times in days. Each keeps its shape, and gets a fitted variance.
+        With ``activity=False`` they replace the default ones.
 
     Examples
     --------
@@ -61,6 +76,10 @@ class NoiseModel:
     # A model that was pickled without these has the defaults.
     _slow_noise: tuple[float, u.UnitBase | None] | None = None
     _reject_outliers = True
+    _shared_activity: bool | str = "auto"
+    _rotation_error: tuple[float, u.UnitBase | None] | None = None
+    _kernels: "tuple[Term, ...]" = ()
+    _poles: Sequence[Poles] = ()
 
     def __init__(
         self,
@@ -70,6 +89,9 @@ class NoiseModel:
         rotation_period: Duration | None = None,
         slow_noise: Scalar | str = "auto",
         reject_outliers: bool = True,
+        shared_activity: bool | str = "auto",
+        rotation_period_error: Duration | None = None,
+        kernels: "Sequence[Term]" = (),
     ) -> None:
         for name, value in [("activity", activity), ("reject_outliers", reject_outliers)]:
             if not isinstance(value, bool | np.bool_):
@@ -83,6 +105,9 @@ class NoiseModel:
         self._rotation = (
             None if rotation_period is None else split_duration("rotation_period", rotation_period)
         )
+        self._shared_activity = _sharing(shared_activity, self._activity)
+        self._rotation_error = _period_error(rotation_period_error, self._rotation)
+        self._kernels, self._poles = poles_of(kernels)
         self._covariance = None if simulations is None else _covariance_of(simulations)
 
     @property
@@ -110,13 +135,66 @@ class NoiseModel:
         """Whether ``find_planets`` sets outliers aside."""
         return self._reject_outliers
 
+    @property
+    def shared_activity(self) -> bool | str:
+        """Whether the velocities and the indicators share a process, or ``"auto"``."""
+        return self._shared_activity
+
+    @property
+    def rotation_period_error(self) -> Any:
+        """The error of the rotation period that was given, or None."""
+        return None if self._rotation_error is None else with_unit(*self._rotation_error)
+
+    @property
+    def kernels(self) -> "tuple[Term, ...]":
+        """The kernels that were given."""
+        return self._kernels
+
     def __repr__(self) -> str:
         parts = [] if self._simulations is None else [repr(self._simulations)]
         parts += [] if self._activity else ["activity=False"]
         parts += [] if self._rotation is None else [f"rotation_period={self.rotation_period:g}"]
         parts += [] if self._slow_noise is None else [f"slow_noise={self.slow_noise:g}"]
         parts += [] if self._reject_outliers else ["reject_outliers=False"]
+        if self._shared_activity != "auto":
+            parts.append(f"shared_activity={self._shared_activity}")
+        if self._rotation_error is not None:
+            parts.append(f"rotation_period_error={self.rotation_period_error:g}")
+        parts += [f"kernels=<{len(self._poles)} given>"] * bool(self._poles)
         return f"NoiseModel({', '.join(parts)})"
+
+
+def _sharing(shared: Any, activity: bool) -> bool | str:
+    if isinstance(shared, str) and shared == "auto":
+        return shared
+    if not isinstance(shared, bool | np.bool_):
+        raise TypeError(f"shared_activity is {shared!r}. Give 'auto', True or False.")
+    if shared and not activity:
+        raise ValueError(
+            Message("`shared_activity=True` models spots, but activity=False leaves them out. Omit one.")
+        )
+    return bool(shared)
+
+
+def _period_error(
+    error: Any, period: tuple[float, u.UnitBase | None] | None
+) -> tuple[float, u.UnitBase | None] | None:
+    """In the unit of the period."""
+    if error is None:
+        return None
+    if period is None:
+        raise ValueError(
+            Message("`rotation_period_error` needs a period. Give `rotation_period` too.")
+        )
+    value = in_unit("rotation_period_error", as_quantity(error), "rotation_period", period[1])
+    if value.ndim or not 0 <= value < period[0] / 2:
+        raise ValueError(
+            Message(
+                f"`rotation_period_error` is {error}. Give one error, from zero to below half of "
+                "the period. If the period is less well known, omit both."
+            )
+        )
+    return float(value), period[1]
 
 
 def _ceiling(slow_noise: Any) -> tuple[float, u.UnitBase | None] | None:

@@ -26,6 +26,7 @@ from ..linear_fits import Fits
 from ..results.elements import time_settings, trend_term
 from ..results.planets import PlanetSearch
 from ..warnings import AssumptionWarning, warn
+from .activity_table import activity_table
 from .campaign import Campaign
 from .flags import flags_of, of_periods, run_checks
 from .flags.vetting import Vetting
@@ -80,7 +81,9 @@ class Outcome:
             noise_terms=campaign.noise_terms(system.noise()),
             offsets=fits.offsets(),
             indicator_coefficients=fits.indicator_coefficients(),
+            shared_activity=activity_table(campaign, system.design),
             rotation_period=settings["rotation_period"],
+            rotation_period_error=settings["rotation_period_error"],
             minimum_period=shortest,
             maximum_period=longest,
             diagnosis=self.diagnosis,
@@ -163,7 +166,7 @@ def search(reference: ModelReference, request: Request) -> Outcome:
     # An orbit through a few samples must not hide from the diagnosis outliers that were kept.
     hiding = [x.verdict.orbit for x in planets if x.is_fragile and not campaign.reject_outliers]
     checked = system.changed([x for x in system.orbits if x not in hiding]) if hiding else system
-    diagnosis = diagnose(campaign, checked.noise(), grid, finder.winning_step(weak))
+    diagnosis = diagnose(campaign, checked, grid, finder.winning_step(weak))
     diagnosis.problems.extend(problems(campaign, system, sorted(rejected)))
     if not diagnosis.ok:
         warn(joined(diagnosis.problems), AssumptionWarning)
@@ -171,7 +174,7 @@ def search(reference: ModelReference, request: Request) -> Outcome:
     one_more = any(each.judged.log_fap <= finder.log_fap for each in weak)
     unsearched = _chances_in_search(finder.significance, planets)
     settings = {
-        **reference.settings,
+        **reference.settings_of(system),
         **time_settings(campaign.data),
         "false_alarm_probability": fap,
         "max_planets": most,

@@ -9,6 +9,7 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
+from ..._numerics.orbits.activity import with_activity
 from ..._numerics.orbits.eccentricity import made_eccentric, with_eccentricity
 from ..._numerics.orbits.kepler import Orbit
 from ..._numerics.orbits.system import System
@@ -82,7 +83,7 @@ def _alternatives(found: Any) -> list[tuple[str, System]]:
     words = found.residuals._reference.campaign.in_words
     places = [system.orbits.index(orbit) for orbit in found._system.orbits]
     pairs = list(zip(found.planets["name"], places, strict=True))
-    models = [(f"without {name}", system.without(index).refitted()) for name, index in pairs]
+    models = [(f"without {x}", with_activity(system.without(i).refitted())) for x, i in pairs]
     for name, index in pairs:
         orbit = system.orbits[index]
         if orbit.e_vector is not None:

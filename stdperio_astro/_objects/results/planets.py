@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -57,8 +57,11 @@ class PlanetSearch(FittedSeries, CompletenessMap, Forecasts):
         A sentence for each flag on a planet.
     noise_terms, offsets, indicator_coefficients : `~astropy.table.QTable`
         As on `StandardizedPeriodogram`, fitted together with the planets.
-    rotation_period : float, `~astropy.units.Quantity` or None
-        As given, or from the indicators.
+    shared_activity : `~astropy.table.QTable`
+        A row for the velocities and for each indicator that shares a Gaussian process with them,
+        with the columns of :doc:`/activity`. It is empty if that model is not used.
+    rotation_period, rotation_period_error : float, `~astropy.units.Quantity` or None
+        As given, or as measured. A period that was given without an error has one of zero.
     minimum_period, maximum_period : float or `~astropy.units.Quantity`
         The periods that were searched.
     diagnosis : `Diagnosis`
@@ -89,7 +92,9 @@ class PlanetSearch(FittedSeries, CompletenessMap, Forecasts):
     noise_terms: QTable
     offsets: QTable
     indicator_coefficients: QTable
+    shared_activity: QTable = field(default_factory=QTable)
     rotation_period: Any
+    rotation_period_error: Any = None
     minimum_period: Any
     maximum_period: Any
     diagnosis: Diagnosis

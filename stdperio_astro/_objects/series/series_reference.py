@@ -31,8 +31,6 @@ _SPARE_SAMPLES = 4
 class SeriesReference:
     """The `Reference` of the paper: the mean periodogram of L series."""
 
-    rotation_period = None
-
     def __init__(
         self,
         data: Observations,
@@ -55,7 +53,7 @@ class SeriesReference:
                 )
             )
         nuisance, columns = conditions.nuisance, None
-        self.fitted_columns = np.array(True)
+        self._nuisance = nuisance
         if not nuisance.is_trivial and nuisance.columns.shape[1] > 1:
             columns = nuisance.columns
             conditions.require_samples(detrend + _SPARE_SAMPLES)
@@ -97,6 +95,12 @@ class SeriesReference:
             bins = self.scales.frequency_in(smooth, "smooth") * fourier.length
             smooth = max(1, round(bins.item())) if bins.size == 1 else smooth
         return options.whole_number("smooth", smooth, 1, len(fourier))
+
+    def fitted_settings(self, grid: Grid | None = None) -> dict[str, Any]:
+        return self.settings
+
+    def fitted_columns(self) -> Array:
+        return self._nuisance.columns
 
     def grid(self, **grid: Any) -> Grid:
         return self.scales.grid(self._comparison.standardizer.lowest_frequency, **grid)

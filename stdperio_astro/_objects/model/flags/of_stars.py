@@ -36,7 +36,7 @@ def needs_ceiling(noise: Fit, fap: float, size: Callable[[float], str]) -> str:
 
 def rotation(v: Vetting) -> str | None:
     """The orbit lies on a line of the star's spots."""
-    spots = v.campaign.spots
+    spots = v.design.rotation
     if spots is None or not v.spots_can_give(spots.period):
         return None
     for h in range(1, HARMONICS + 1):
@@ -52,7 +52,8 @@ def rotation(v: Vetting) -> str | None:
 
 def activity(v: Vetting) -> str | None:
     """Without rotation terms, spots on a plainly active star can pass for a planet."""
-    if v.campaign.rotation or v.orbit.is_trusted or v.period > YEAR / 2 * v.design.day:
+    modelled = v.design.rotation is not None and v.design.rotation.sure
+    if modelled or v.orbit.is_trusted or v.period > YEAR / 2 * v.design.day:
         return None
     noise = v.system.noise()
     alike = noise.variances @ [

@@ -1,0 +1,1 @@
+"""One Gaussian process that a star's velocities and its activity indicators share."""

@@ -1,0 +1,141 @@
+"""The joint likelihood of series that share a latent process, in linear time.
+
+Their samples are merged in time, which keeps the covariance in the celerite form.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..noise.covariance import Covariance, Kind, Term
+from ..noise.kernels import HARMONICS
+from ..noise.likelihood import Fit
+from ..runtime.arrays import Array
+from .latent import Latent
+
+#: The coordinates of the latent process: its period, its lifetime, and the weights.
+N_SHAPE = 2 + HARMONICS
+
+#: The normal priors, as a mean and a width. The first coordinate counts the errors of the period.
+#: The others are logarithms: of the lifetime in rotations, of the weight of the zeroth harmonic
+#: over the first's, and of each later one's over the one before.
+_SHAPE_PRIOR = [(0, 1), (np.log(2.5), 1), (-0.5, 1.5), *[(-1.2, 1.5)] * (HARMONICS - 1)]
+
+#: Those of a series in units of its scatter: a, b, and the logarithms of the rms of its own white
+#: and slow noise.
+_SERIES_PRIOR = [(0, 1), (0, 1), (-1, 1.5), (-1.5, 1.5)]
+
+#: A sample of this variance, against a series' of 1, has no weight and leaves enough digits.
+_WEIGHTLESS = 1e7
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One series in units of its ``scale``. ``matrix`` holds its own columns, and then its values.
+
+    ``errors`` are the variances that are known, and ``gain`` multiplies its share of the process.
+    """
+
+    times: Array
+    matrix: Array
+    scale: float
+    errors: Array | float = 1e-6
+    gain: Array | float = 1.0
+
+
+@dataclass(frozen=True)
+class PeriodPrior:
+    """A normal prior on the rotation period, which an ``error`` of zero fixes."""
+
+    mean: float
+    error: float
+
+    def latent(self, x: Array) -> Latent:
+        """The process at some coordinates."""
+        period = max(self.mean + self.error * x[0], self.mean / 10)
+        weights = scipy.special.softmax([x[2], 0, *np.cumsum(x[3:N_SHAPE])])
+        return Latent(period, period * np.exp(x[1]), weights)
+
+
+def priors(count: int) -> Array:
+    """The means and the widths of all the coordinates of that many series."""
+    return np.array(_SHAPE_PRIOR + _SERIES_PRIOR * count, float).T
+
+
+def of_series(x: Array) -> Array:
+    """A view of the coordinates with the axes (..., series, coordinate)."""
+    return x[..., N_SHAPE:].reshape(*x.shape[:-1], -1, len(_SERIES_PRIOR))
+
+
+class Prediction(NamedTuple):
+    """What each series says of a combination of G and G', with the axes (time, series)."""
+
+    means: Array
+    variance: Array
+
+
+class Joint:
+    """Merged ``series``. Each has ``a G + b G'``, white noise, and a random walk of its own."""
+
+    def __init__(self, period: PeriodPrior, series: Sequence[Series]) -> None:
+        self.period, self.series = period, list(series)
+        times = np.concatenate([each.times for each in series])
+        self.order = np.argsort(times, kind="stable")
+        self.times = times[self.order]
+        self.number = self.merged(range(len(series)))
+        self._errors = self.merged([each.errors for each in series])
+        self._gain = self.merged([each.gain for each in series])
+        columns = scipy.linalg.block_diag(*(each.matrix[:, :-1] for each in series))[self.order]
+        self.matrix = np.column_stack([columns, self.merged([x.matrix[:, -1] for x in series])])
+        self._mean, self._width = priors(len(series))
+        self._epochs, self._epoch = np.unique(self.times, return_inverse=True)
+        self._phasors: tuple[bytes, Array] = b"", np.zeros(0)
+        # The walks turn back only over the whole span.
+        self._walk = 1 / max(np.ptp(times), 10 * period.mean)
+
+    def merged(self, values: Sequence[Array | float] | range) -> Array:
+        """One value for each series, or for each of its samples, in the order of the times."""
+        pairs = zip(values, self.series, strict=True)
+        return np.concatenate([np.full(len(each.times), x) for x, each in pairs])[self.order]
+
+    def term(self, x: Array) -> Term:
+        """The covariance of all the samples."""
+        latent, (a, b, white, slow) = self.period.latent(x), of_series(x).T
+        # Most steps of a fit leave the rates as they were.
+        if (key := latent.rates.tobytes()) != (kept := self._phasors)[0]:
+            phasor = np.exp(1j * np.outer(self._epochs, latent.rates.imag))[self._epoch]
+            kept = self._phasors = key, phasor * self._gain[:, None]
+        later, earlier, variance = (each[self.number] for each in latent.gains(a, b))
+        later, earlier = later.conj() * kept[1], earlier * kept[1]
+        walks = np.diag(np.exp(slow))[self.number]
+        own = (np.exp(2 * white) + np.exp(2 * slow))[self.number]
+        return Term(
+            Kind.SPOTS,
+            variance * self._gain**2 + own + self._errors,
+            decay=np.append(latent.rates.real.repeat(2), np.full(len(a), self._walk)),
+            left=np.hstack([later.view(float), walks]),
+            right=np.hstack([earlier.view(float), walks]),
+        )
+
+    def fit(self, x: Array) -> Fit:
+        """The least squares of each series' own columns."""
+        return Fit(Covariance(self.times, [self.term(x)], []), self.matrix, np.zeros(0))
+
+    def deviations(self, x: Array) -> Array:
+        """How many widths of its prior each coordinate is from the mean."""
+        return np.asarray((x - self._mean) / self._width)
+
+    def predict(self, x: Array, times: Array, a: float, b: float) -> Prediction:
+        """``a G + b G'`` at any times, which are treated as a series without weight."""
+        asked = Series(times, np.zeros((len(times), 1)), 1.0, _WEIGHTLESS)
+        both = Joint(self.period, [*self.series, asked])
+        both._walk = self._walk
+        fit = both.fit(np.append(x, [a, b, -np.inf, -np.inf]))
+        rows = np.argsort(both.order)[len(self.times) :]
+        shares = fit.plain_residual[:, None] * (both.number[:, None] == range(len(self.series)))
+        means = -_WEIGHTLESS * fit.factor.weighted(fit.factor.whitened(shares))[rows]
+        variance = _WEIGHTLESS * (1 - _WEIGHTLESS * fit.factor.inverse_diagonal()[rows])
+        return Prediction(means, np.maximum(variance, 1e-6 * (a**2 + b**2)))

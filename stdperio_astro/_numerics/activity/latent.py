@@ -1,0 +1,56 @@
+"""The latent process G of a star's spots, of which every series holds ``a G + b G'``."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..noise.covariance import Kind, Term, damped
+from ..noise.kernels import low_pass_poles
+from ..runtime.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Latent:
+    """A quasi-periodic process of unit variance: harmonics under one smooth envelope.
+
+    ``weights`` are the shares of the harmonics of the ``period``, from the zeroth. The envelope is
+    the kernel of correlated noise whose timescale is the ``lifetime``. It is flat at a lag of zero,
+    so G has a slope, and G' stands for that slope over its own rms.
+    """
+
+    period: float
+    lifetime: float
+    weights: Array
+
+    @cached_property
+    def _poles(self) -> tuple[Array, Array]:
+        rate, variance = low_pass_poles(self.lifetime, 2)
+        harmonic = np.arange(1 - len(self.weights), len(self.weights))
+        shares = self.weights[np.abs(harmonic)] / np.where(harmonic, 2, 1)
+        return rate + 2j * np.pi * harmonic / self.period, variance * shares
+
+    @property
+    def rates(self) -> Array:
+        """The complex rates of the kernel's damped cosines."""
+        return self._poles[0]
+
+    @cached_property
+    def slope_rms(self) -> float:
+        """The rms of the slope of G."""
+        rates, variances = self._poles
+        return float(np.sqrt(-(variances * rates**2).real.sum()))
+
+    def gains(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        """For each ``a G + b G'``: the factors of the later and the earlier sample, and the variance.
+
+        The factors are complex, with the axes (series, rate).
+        """
+        rates, variances = self._poles
+        slope = np.outer(b, rates / self.slope_rms)
+        return variances * (a[:, None] - slope), a[:, None] + slope, a**2 + b**2
+
+    def kernel(self, times: Array, a: float, b: float) -> Term:
+        """That of ``a G + b G'``, for a variance of 1."""
+        later, earlier, variance = self.gains(np.array([a]), np.array([b]))
+        return damped(Kind.SPOTS, self.period, times, self.rates, (later * earlier)[0] / variance)

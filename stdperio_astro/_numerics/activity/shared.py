@@ -1,0 +1,149 @@
+"""The shared process as fitted, and what it means for the velocities alone.
+
+Given the indicators, the velocities hold ``a G + b G'`` at the means of G and G' that the indicators
+predict, which are two more columns of the design matrix. What the indicators leave unknown is one
+more kernel: that of ``a G + b G'``, scaled at each sample to the error of the prediction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..noise.covariance import Term
+from ..runtime.arrays import Array
+from ..runtime.memo import once
+from .joint import N_SHAPE, Joint, PeriodPrior, Prediction, Series, of_series, priors
+from .latent import Latent
+from .scoring import Climb, highest
+
+#: A period that the indicators show may move by about this share of itself.
+_FREEDOM = 0.15
+
+#: Starts under a wide prior are this share of the period apart.
+_START_SPACING = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """The coordinates ``x`` of the ``indicators`` and then of the velocities, with their errors.
+
+    The velocities' coordinates are in units of ``scale``. ``times`` are those of their samples.
+    """
+
+    period: PeriodPrior
+    indicators: Sequence[Series]
+    times: Array
+    scale: float
+    x: Array
+    covariance: Array
+
+    @cached_property
+    def latent(self) -> Latent:
+        """The process G."""
+        return self.period.latent(self.x)
+
+    @property
+    def period_error(self) -> float:
+        """The error of the rotation period."""
+        return self.period.error * float(np.sqrt(self.covariance[0, 0]))
+
+    @property
+    def direction(self) -> tuple[float, float]:
+        """The velocities' a and b, scaled to a variance of 1."""
+        angle = np.arctan2(*of_series(self.x)[-1, 1::-1])
+        return float(np.cos(angle)), float(np.sin(angle))
+
+    def predict(self, times: Array, a: float, b: float) -> Prediction:
+        """``a G + b G'`` from the indicators alone."""
+        if not self.indicators:
+            return Prediction(np.zeros((len(times), 0)), np.full(len(times), a**2 + b**2))
+        joint = Joint(self.period, self.indicators)
+        return joint.predict(self.x[: -of_series(self.x).shape[1]], times, a, b)
+
+    def columns_at(self, times: Array) -> Array:
+        """The means of G and G', or no column if there is no indicator."""
+        means = [self.predict(times, *each).means.sum(axis=1) for each in np.eye(2)]
+        return np.column_stack(means)[:, : 2 * bool(self.indicators)]
+
+    @cached_property
+    def columns(self) -> Array:
+        """`columns_at` the samples."""
+        return self.columns_at(self.times)
+
+    @once
+    def kernel(self) -> Term:
+        """What the indicators leave unknown. A typical sample has a variance of 1."""
+        variance = self.predict(self.times, *self.direction).variance
+        term = self.latent.kernel(self.times, *self.direction)
+        return term.scaled(np.sqrt(variance / np.median(variance)))
+
+    def refitted(self, velocities: Series) -> "Shared":
+        """The best process near this one, for velocities from which other orbits are taken."""
+        x, ratio = self.x.copy(), self.scale / velocities.scale
+        of_series(x)[-1, :2] *= ratio
+        # Noise that was negligible must be able to grow.
+        of_series(x)[-1, 2:] = np.clip(of_series(x)[-1, 2:] + np.log(ratio), -3, 1)
+        joint = Joint(self.period, [*self.indicators, velocities])
+        return _fitted([Climb(joint, x)], self.times)
+
+
+def _fitted(climbs: Sequence[Climb], times: Array) -> Shared:
+    best = highest(climbs)
+    *indicators, last = best.joint.series
+    # The sign of G is free, so the largest a is made positive.
+    signs, a = np.ones(len(best.x)), of_series(best.x)[:, 0]
+    of_series(signs)[:, :2] = np.copysign(1, a[np.abs(a).argmax()])
+    errors = np.linalg.inv(best.information) * np.outer(signs, signs)
+    return Shared(best.joint.period, indicators, times, last.scale, best.x * signs, errors)
+
+
+def fit_alone(series: Series, period: PeriodPrior, times: Array) -> Shared:
+    """The process that one series is, without a slope. A wide prior gets several starts."""
+    joint, climbs = Joint(period, [series]), []
+    count = int(min(2 * period.error / period.mean, 0.5) / _START_SPACING)
+    for step in range(-count, count + 1):
+        x = priors(1)[0]
+        x[0] = step and step * _START_SPACING * period.mean / period.error
+        of_series(x)[0, 0] = 0.8
+        climbs.append(Climb(joint, x))
+    return _fitted(climbs, times)
+
+
+def first_guesses(anchor: Series, period: PeriodPrior | float, times: Array) -> list[Shared]:
+    """The process as one indicator shows it, with an idle place for the velocities.
+
+    A period that was found, and not given, may be the second harmonic. Its double is tried too.
+    """
+    if isinstance(period, PeriodPrior):
+        found = [fit_alone(anchor, period, times)]
+    else:
+        found = []
+        for each in [period, 2 * period][: 1 + (6 * period < np.ptp(times))]:
+            x = priors(1)[0]
+            of_series(x)[0, 0] = 0.8
+            joint = Joint(PeriodPrior(each, _FREEDOM * each), [anchor])
+            found.append(_fitted([Climb(joint, x)], times))
+    return [replace(x, indicators=[anchor], x=np.append(x.x, x.x[N_SHAPE:])) for x in found]
+
+
+def fit_jointly(guesses: Sequence[Shared], series: Sequence[Series]) -> Shared:
+    """The best process for the indicators and then the velocities.
+
+    Each series starts from its regression on a guess. The indicator of that guess may follow G or
+    its slope, so both are tried.
+    """
+    climbs = []
+    for guess in guesses:
+        x = priors(len(series))[0]
+        x[:N_SHAPE] = guess.x[:N_SHAPE]
+        for own, each in zip(of_series(x), series, strict=True):
+            matrix = np.hstack([guess.columns_at(each.times), each.matrix])
+            own[:2] = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1], rcond=1e-6)[0][:2].clip(-1, 1)
+            own[2] = np.log(max(1 - own[:2] @ own[:2], 0.1) / 2) / 2
+        turned = x.copy()
+        of_series(turned)[:, :2] = of_series(x)[:, 1::-1] * [-1, 1]
+        joint = Joint(guess.period, series)
+        climbs += [Climb(joint, x), Climb(joint, turned)]
+    return _fitted(climbs, guesses[0].times)
