@@ -16,17 +16,21 @@ from ..noise.likelihood import Fit
 from ..runtime.arrays import Array
 from .latent import Latent
 
-#: The coordinates of the latent process: its period, its lifetime, and the weights.
-N_SHAPE = 2 + HARMONICS
+#: The normal priors of the latent process's coordinates, as a mean and a width. The first counts
+#: the errors of the period. The others are logarithms.
+_SHAPE_PRIOR = [
+    (0, 1),
+    (np.log(2.5), 1),  # The lifetime, in rotations.
+    (np.log(0.3), 1),  # The shorter timescale of the part without a period, in rotations.
+    (2, 2),  # The longer one over the shorter, less 1.
+    (-0.5, 2),  # The weight of that part over the first harmonic's.
+    *[(-1.2, 1.5)] * (HARMONICS - 1),  # Each further harmonic's over the one before.
+]
+N_SHAPE = len(_SHAPE_PRIOR)
 
-#: The normal priors, as a mean and a width. The first coordinate counts the errors of the period.
-#: The others are logarithms: of the lifetime in rotations, of the weight of the zeroth harmonic
-#: over the first's, and of each later one's over the one before.
-_SHAPE_PRIOR = [(0, 1), (np.log(2.5), 1), (-0.5, 1.5), *[(-1.2, 1.5)] * (HARMONICS - 1)]
-
-#: Those of a series in units of its scatter: a, b, and the logarithms of the rms of its own white
-#: and slow noise.
-_SERIES_PRIOR = [(0, 1), (0, 1), (-1, 1.5), (-1.5, 1.5)]
+#: Those of a series, in units of its scatter: a and b. Then the logarithms of the rms of its own
+#: white noise, of that of its own exponential noise, and of the latter's timescale in rotations.
+_SERIES_PRIOR = [(0, 1), (0, 1), (-1, 1.5), (-1.5, 1.5), (1.5, 2)]
 
 #: A sample of this variance, against a series' of 1, has no weight and leaves enough digits.
 _WEIGHTLESS = 1e7
@@ -56,8 +60,10 @@ class PeriodPrior:
     def latent(self, x: Array) -> Latent:
         """The process at some coordinates."""
         period = max(self.mean + self.error * x[0], self.mean / 10)
-        weights = scipy.special.softmax([x[2], 0, *np.cumsum(x[3:N_SHAPE])])
-        return Latent(period, period * np.exp(x[1]), weights)
+        weights = scipy.special.softmax([x[4], 0, *np.cumsum(x[5:N_SHAPE])])
+        lifetime, shorter, ratio = np.exp(x[1:4])
+        timescales = period * shorter * np.array([1.01 + ratio, 1])
+        return Latent(period, period * lifetime, timescales, weights)
 
 
 def priors(count: int) -> Array:
@@ -78,7 +84,7 @@ class Prediction(NamedTuple):
 
 
 class Joint:
-    """Merged ``series``. Each has ``a G + b G'``, white noise, and a random walk of its own."""
+    """Merged ``series``. Each has ``a G + b G'``, and white and exponential noise of its own."""
 
     def __init__(self, period: PeriodPrior, series: Sequence[Series]) -> None:
         self.period, self.series = period, list(series)
@@ -93,8 +99,6 @@ class Joint:
         self._mean, self._width = priors(len(series))
         self._epochs, self._epoch = np.unique(self.times, return_inverse=True)
         self._phasors: tuple[bytes, Array] = b"", np.zeros(0)
-        # The walks turn back only over the whole span.
-        self._walk = 1 / max(np.ptp(times), 10 * period.mean)
 
     def merged(self, values: Sequence[Array | float] | range) -> Array:
         """One value for each series, or for each of its samples, in the order of the times."""
@@ -103,7 +107,7 @@ class Joint:
 
     def term(self, x: Array) -> Term:
         """The covariance of all the samples."""
-        latent, (a, b, white, slow) = self.period.latent(x), of_series(x).T
+        latent, (a, b, white, slow, memory) = self.period.latent(x), of_series(x).T
         # Most steps of a fit leave the rates as they were.
         if (key := latent.rates.tobytes()) != (kept := self._phasors)[0]:
             phasor = np.exp(1j * np.outer(self._epochs, latent.rates.imag))[self._epoch]
@@ -112,12 +116,13 @@ class Joint:
         later, earlier = later.conj() * kept[1], earlier * kept[1]
         walks = np.diag(np.exp(slow))[self.number]
         own = (np.exp(2 * white) + np.exp(2 * slow))[self.number]
+        used = np.column_stack([latent.rates != 0, latent.rates.imag != 0]).ravel()
         return Term(
             Kind.SPOTS,
             variance * self._gain**2 + own + self._errors,
-            decay=np.append(latent.rates.real.repeat(2), np.full(len(a), self._walk)),
-            left=np.hstack([later.view(float), walks]),
-            right=np.hstack([earlier.view(float), walks]),
+            decay=np.append(latent.rates.real.repeat(2)[used], np.exp(-memory) / self.period.mean),
+            left=np.hstack([later.view(float)[:, used], walks]),
+            right=np.hstack([earlier.view(float)[:, used], walks]),
         )
 
     def fit(self, x: Array) -> Fit:
@@ -132,8 +137,7 @@ class Joint:
         """``a G + b G'`` at any times, which are treated as a series without weight."""
         asked = Series(times, np.zeros((len(times), 1)), 1.0, _WEIGHTLESS)
         both = Joint(self.period, [*self.series, asked])
-        both._walk = self._walk
-        fit = both.fit(np.append(x, [a, b, -np.inf, -np.inf]))
+        fit = both.fit(np.append(x, [a, b, -np.inf, -np.inf, 0]))
         rows = np.argsort(both.order)[len(self.times) :]
         shares = fit.plain_residual[:, None] * (both.number[:, None] == range(len(self.series)))
         means = -_WEIGHTLESS * fit.factor.weighted(fit.factor.whitened(shares))[rows]

@@ -12,23 +12,27 @@ from ..runtime.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Latent:
-    """A quasi-periodic process of unit variance: harmonics under one smooth envelope.
+    """A process of unit variance: harmonics under one smooth envelope, and a part without a period.
 
-    ``weights`` are the shares of the harmonics of the ``period``, from the zeroth. The envelope is
-    the kernel of correlated noise whose timescale is the ``lifetime``. It is flat at a lag of zero,
-    so G has a slope, and G' stands for that slope over its own rms.
+    ``weights`` are the shares of that part, and of each harmonic of the ``period``. The envelope is
+    the kernel of correlated noise whose timescale is the ``lifetime``. The part without a period
+    is an overdamped oscillator of two ``timescales``, the longer first. Both are flat at a lag of
+    zero, so G has a slope, and G' stands for that slope over its own rms.
     """
 
     period: float
     lifetime: float
+    timescales: Array
     weights: Array
 
     @cached_property
     def _poles(self) -> tuple[Array, Array]:
         rate, variance = low_pass_poles(self.lifetime, 2)
-        harmonic = np.arange(1 - len(self.weights), len(self.weights))
-        shares = self.weights[np.abs(harmonic)] / np.where(harmonic, 2, 1)
-        return rate + 2j * np.pi * harmonic / self.period, variance * shares
+        turns = 2j * np.pi * np.arange(1, len(self.weights)) / self.period
+        slow = self.weights[0] * self.timescales / np.diff(self.timescales) * [-1, 1]
+        harmonics = variance * self.weights[1:] / 2
+        rates = np.concatenate([1 / self.timescales, rate + turns, rate - turns])
+        return rates, np.concatenate([slow, harmonics, harmonics])
 
     @property
     def rates(self) -> Array:

@@ -84,7 +84,7 @@ class Shared:
         x, ratio = self.x.copy(), self.scale / velocities.scale
         of_series(x)[-1, :2] *= ratio
         # Noise that was negligible must be able to grow.
-        of_series(x)[-1, 2:] = np.clip(of_series(x)[-1, 2:] + np.log(ratio), -3, 1)
+        of_series(x)[-1, 2:4] = np.clip(of_series(x)[-1, 2:4] + np.log(ratio), -3, 1)
         joint = Joint(self.period, [*self.indicators, velocities])
         return _fitted([Climb(joint, x)], self.times)
 
