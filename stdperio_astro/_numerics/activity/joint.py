@@ -28,9 +28,12 @@ _SHAPE_PRIOR = [
 ]
 N_SHAPE = len(_SHAPE_PRIOR)
 
-#: Those of a series, in units of its scatter: a and b. Then the logarithms of the rms of its own
+#: Those of a series, in units of its scatter: a, b and c. Then the logarithms of the rms of its own
 #: white noise, of that of its own exponential noise, and of the latter's timescale in rotations.
-_SERIES_PRIOR = [(0, 1), (0, 1), (-1, 1.5), (-1.5, 1.5), (1.5, 2)]
+_SERIES_PRIOR = [(0, 1), (0, 1), (0, 1), (-1, 1.5), (-1.5, 1.5), (1.5, 2)]
+
+#: The timescale of the magnetic cycle, in rotations.
+_CYCLE = 200
 
 #: A sample of this variance, against a series' of 1, has no weight and leaves enough digits.
 _WEIGHTLESS = 1e7
@@ -107,20 +110,21 @@ class Joint:
 
     def term(self, x: Array) -> Term:
         """The covariance of all the samples."""
-        latent, (a, b, white, slow, memory) = self.period.latent(x), of_series(x).T
+        latent, (a, b, c, white, slow, memory) = self.period.latent(x), of_series(x).T
         # Most steps of a fit leave the rates as they were.
         if (key := latent.rates.tobytes()) != (kept := self._phasors)[0]:
             phasor = np.exp(1j * np.outer(self._epochs, latent.rates.imag))[self._epoch]
             kept = self._phasors = key, phasor * self._gain[:, None]
         later, earlier, variance = (each[self.number] for each in latent.gains(a, b))
         later, earlier = later.conj() * kept[1], earlier * kept[1]
-        walks = np.diag(np.exp(slow))[self.number]
-        own = (np.exp(2 * white) + np.exp(2 * slow))[self.number]
+        walks = np.column_stack([np.diag(np.exp(slow)), c])[self.number]
+        own = (np.exp(2 * white) + np.exp(2 * slow) + c**2)[self.number]
+        rates = np.append(np.exp(-memory), 1 / _CYCLE)
         used = np.column_stack([latent.rates != 0, latent.rates.imag != 0]).ravel()
         return Term(
             Kind.SPOTS,
             variance * self._gain**2 + own + self._errors,
-            decay=np.append(latent.rates.real.repeat(2)[used], np.exp(-memory) / self.period.mean),
+            decay=np.concatenate([latent.rates.real.repeat(2)[used], rates / self.period.mean]),
             left=np.hstack([later.view(float)[:, used], walks]),
             right=np.hstack([earlier.view(float)[:, used], walks]),
         )
@@ -133,11 +137,11 @@ class Joint:
         """How many widths of its prior each coordinate is from the mean."""
         return np.asarray((x - self._mean) / self._width)
 
-    def predict(self, x: Array, times: Array, a: float, b: float) -> Prediction:
+    def predict(self, x: Array, times: Array, a: float, b: float, c: float = 0.0) -> Prediction:
         """``a G + b G'`` at any times, which are treated as a series without weight."""
         asked = Series(times, np.zeros((len(times), 1)), 1.0, _WEIGHTLESS)
         both = Joint(self.period, [*self.series, asked])
-        fit = both.fit(np.append(x, [a, b, -np.inf, -np.inf, 0]))
+        fit = both.fit(np.append(x, [a, b, c, -np.inf, -np.inf, 0]))
         rows = np.argsort(both.order)[len(self.times) :]
         shares = fit.plain_residual[:, None] * (both.number[:, None] == range(len(self.series)))
         means = -_WEIGHTLESS * fit.factor.weighted(fit.factor.whitened(shares))[rows]

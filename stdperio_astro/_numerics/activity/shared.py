@@ -55,17 +55,17 @@ class Shared:
         angle = np.arctan2(*of_series(self.x)[-1, 1::-1])
         return float(np.cos(angle)), float(np.sin(angle))
 
-    def predict(self, times: Array, a: float, b: float) -> Prediction:
+    def predict(self, times: Array, a: float, b: float, c: float = 0.0) -> Prediction:
         """``a G + b G'`` from the indicators alone."""
         if not self.indicators:
             return Prediction(np.zeros((len(times), 0)), np.full(len(times), a**2 + b**2))
         joint = Joint(self.period, self.indicators)
-        return joint.predict(self.x[: -of_series(self.x).shape[1]], times, a, b)
+        return joint.predict(self.x[: -of_series(self.x).shape[1]], times, a, b, c)
 
     def columns_at(self, times: Array) -> Array:
         """The means of G and G', or no column if there is no indicator."""
-        means = [self.predict(times, *each).means.sum(axis=1) for each in np.eye(2)]
-        return np.column_stack(means)[:, : 2 * bool(self.indicators)]
+        means = [self.predict(times, *each).means.sum(axis=1) for each in np.eye(3)]
+        return np.column_stack(means)[:, : 3 * bool(self.indicators)]
 
     @cached_property
     def columns(self) -> Array:
@@ -82,9 +82,9 @@ class Shared:
     def refitted(self, velocities: Series) -> "Shared":
         """The best process near this one, for velocities from which other orbits are taken."""
         x, ratio = self.x.copy(), self.scale / velocities.scale
-        of_series(x)[-1, :2] *= ratio
+        of_series(x)[-1, :3] *= ratio
         # Noise that was negligible must be able to grow.
-        of_series(x)[-1, 2:4] = np.clip(of_series(x)[-1, 2:4] + np.log(ratio), -3, 1)
+        of_series(x)[-1, 3:5] = np.clip(of_series(x)[-1, 3:5] + np.log(ratio), -3, 1)
         joint = Joint(self.period, [*self.indicators, velocities])
         return _fitted([Climb(joint, x)], self.times)
 
@@ -122,7 +122,7 @@ def first_guesses(anchor: Series, period: PeriodPrior | float, times: Array) -> 
         found = []
         for each in [period, 2 * period][: 1 + (6 * period < np.ptp(times))]:
             x = priors(1)[0]
-            of_series(x)[0, 0] = 0.8
+            of_series(x)[0, :3] = 0.7, 0, 0.7
             joint = Joint(PeriodPrior(each, _FREEDOM * each), [anchor])
             found.append(_fitted([Climb(joint, x)], times))
     return [replace(x, indicators=[anchor], x=np.append(x.x, x.x[N_SHAPE:])) for x in found]
@@ -140,8 +140,8 @@ def fit_jointly(guesses: Sequence[Shared], series: Sequence[Series]) -> Shared:
         x[:N_SHAPE] = guess.x[:N_SHAPE]
         for own, each in zip(of_series(x), series, strict=True):
             matrix = np.hstack([guess.columns_at(each.times), each.matrix])
-            own[:2] = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1], rcond=1e-6)[0][:2].clip(-1, 1)
-            own[2] = np.log(max(1 - own[:2] @ own[:2], 0.1) / 2) / 2
+            own[:3] = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1], rcond=1e-6)[0][:3].clip(-1.5, 1.5)
+            own[3] = np.log(max(1 - own[:3] @ own[:3], 0.1) / 2) / 2
         turned = x.copy()
         of_series(turned)[:, :2] = of_series(x)[:, 1::-1] * [-1, 1]
         joint = Joint(guess.period, series)

@@ -28,7 +28,7 @@ _WORTH_TRYING, _WORTH_SHARING = 3.0, 7.0
 _WORTH_A_GAIN, _LEAST_SAMPLES, _MOST_GAIN = 5.4, 10, 30.0
 
 #: Samples of one night are averaged if they are within this share of a rotation.
-_VISIT = 1 / 40
+_VISIT = 1 / 200
 
 
 def with_activity(system: System) -> System:

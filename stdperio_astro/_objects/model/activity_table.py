@@ -27,7 +27,7 @@ def activity_table(campaign: Campaign, design: Design) -> QTable:
         rms = [*explained.std(axis=0), explained.sum(axis=1).std()]
         for i in [-1, *range(len(numbers))]:
             (a, b), (a_error, b_error) = sizes[i, :2] * scales[i], errors[i, :2] * scales[i]
-            common, own = sizes[i, :2] @ sizes[i, :2], np.exp(2 * sizes[i, 2:4]).sum()
+            common, own = sizes[i, :2] @ sizes[i, :2], np.exp(2 * sizes[i, 3:5]).sum()
             unit, share = str(units[i] or u.one), common / (common + own)
             rows.append((names[i], a, a_error, b, b_error, unit, share, rms[i]))
     table = QTable(rows=rows or None, names=COLUMNS, dtype=[str, *[float] * 4, str, float, float])
