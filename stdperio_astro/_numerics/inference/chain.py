@@ -89,6 +89,8 @@ class _Run:
             vectorize=True,
             blobs_dtype=float,
         )
+        # emcee's wrapper prints the walkers and a traceback at any exception, even at Ctrl-C.
+        self._sampler.log_prob_fn = partial(density, rng=self._rng)
         # Where the linearized errors fail, most starts are poor. The walkers take the better ones.
         order = np.argsort(-density(start, self._rng)[:, 0], kind="stable")
         start = start[self._rng.permutation(order[: 4 * self._walkers])[: self._walkers]]
