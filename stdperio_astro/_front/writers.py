@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -34,7 +35,10 @@ def write_table(table: QTable, path: str | os.PathLike[str], *, overwrite: bool 
 def _ecsv(table: QTable) -> bytes:
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
-    return text.getvalue().encode()
+    # A row that starts with # would be read as a comment, unless its first cell is quoted.
+    header, *rows = re.split(r"\n(?!#)", text.getvalue(), maxsplit=1)
+    quoted = [re.sub(r"(?m)^#[^ \r\n]*", r'"\g<0>"', each) for each in rows]
+    return "\n".join([header, *quoted]).encode()
 
 
 def _fits(table: QTable) -> bytes:
