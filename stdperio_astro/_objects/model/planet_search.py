@@ -116,7 +116,8 @@ def find(reference: ModelReference, request: Request, periods: Any, conjunctions
     known = [*request.known, *shorthand(campaign, periods, conjunctions)]
     outcome = search(reference, replace(request, known=known))
     doubted = [i for i in outcome.unsearched if i >= count and known[i].conjunction is None]
-    own = search(reference, request).candidates if doubted else []
+    blind = replace(request, max_planets=8) if request.max_planets is None else request
+    own = search(reference, blind).candidates if doubted else []
     notes = []
     for index, candidate in itertools.product(doubted, own):
         period, spread = 1 / outcome.planets[index].verdict.orbit.frequency, candidate.spread

@@ -41,7 +41,9 @@ def shorthand(campaign: Campaign, periods: Any, conjunctions: Any) -> list[Plane
         [] if _is_empty(periods) else frequencies_of(campaign, "known_periods", periods)
     )
     times = [None] * len(known)
-    if not _is_empty(conjunctions):
+    if isinstance(conjunctions, list) and any(each is None for each in conjunctions):
+        times = conjunctions
+    elif not _is_empty(conjunctions):
         times = [*map(data.time_out, data.time_in(conjunctions, "known_conjunctions").ravel())]
     if len(times) != len(known):
         raise ValueError(
