@@ -2,15 +2,14 @@
 
 from argparse import Namespace
 from functools import partial
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from astropy.table import QTable
 
 from ..._numerics.runtime.messages import Message
-from ..._objects.inputs.planet import Planet
 from ..._objects.model.noise_model import NoiseModel
+from ..._objects.model.planet_search import Request, find
 from ..._objects.periodogram import StandardizedPeriodogram
 from ..._objects.results.masses import minimum_mass
 from ..._objects.results.planets import PlanetSearch, caveat, tally, worth_printing
@@ -90,33 +89,24 @@ def _fit_or_search(
 ) -> Any:
     """The stated planets, and unless ``--no-search`` any more that pass."""
     known = [] if arguments.planets is None else read_planets(arguments.planets, inputs.observed)
-    periods = arguments.known_period or []
+    periods = arguments.known_period
     times = [
         None
         if is_missing(text)
         else moment(inputs.observed, f"`known_conjunctions={text!r}`", text)
         for text in arguments.known_conjunction or []
     ]
-    if len(times) == len(periods) or (arguments.no_search and not times):
-        pairs = zip_longest(periods, times)
-        known += [Planet(period, time, period_error=0) for period, time in pairs]
-        periods, times = [], []
-    options = given(arguments, ["stellar_mass", "stellar_mass_error"])
+    options = {name: getattr(arguments, name) for name in ["stellar_mass", "stellar_mass_error"]}
     options["trend"] = "auto" if arguments.trend in (None, "auto") else int(arguments.trend)
     searching = given(arguments, ["minimum_period", "maximum_period", "max_planets"])
-    if times:
-        raise ValueError(
-            f"--known-conjunction has {len(times)} and --known-period has {len(periods)}; give one "
-            "conjunction for each period, or none in its place. For a transit whose period is only "
-            "guessed, use --planets"
-        )
     if not arguments.no_search:
-        return periodogram.find_planets(
-            arguments.fap, known=known, known_periods=periods, **options, **searching
-        )
+        options |= searching | {"known_periods": periods, "known_conjunctions": times}
+        return periodogram.find_planets(arguments.fap, known=known, **options)
     if searching:
         raise ValueError(Message(f"`{next(iter(searching))}` has no meaning with `no_search`"))
-    return periodogram.fit_planets(known, arguments.fap, **options)
+    request = Request(arguments.fap, known, **options)
+    outcome = find(periodogram._modelled("fit_planets"), request, periods, times)
+    return outcome.result(periodogram._of(outcome.residuals))
 
 
 def _limits(found: PlanetSearch, arguments: Namespace) -> QTable:

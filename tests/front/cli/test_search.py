@@ -121,3 +121,12 @@ def test_noise_without_a_header_or_a_unit(printed):
 )
 def test_bad_input_names_the_flag(printed, line, words):
     assert words in printed(line, 2)
+
+
+@pytest.mark.parametrize("flags", ["--no-search", "--known-conjunction none"])
+def test_a_candidate_that_is_passed_back_is_no_planet(printed, flags):
+    save("star.csv", "bjd,rv[m/s]", JD, NOISE + 0.6 * np.sin(JD), delimiter=",")
+    candidate = json.loads(printed("star.csv --json"))["candidates"][0]
+    found = json.loads(printed(f"star.csv --known-period {candidate['period_s']}s {flags} --json"))
+    assert found["verdict"] == "no detection"
+    assert any("candidate of these very data" in note for note in found["notes"])
