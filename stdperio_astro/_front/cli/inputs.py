@@ -212,6 +212,7 @@ def check_outputs(arguments: Namespace) -> None:
     problems, taken = [], set()
     outputs: list[tuple[str, Any, tuple[str, ...]]]
     outputs = [("output", getattr(arguments, "output", None), TABLE_SUFFIXES)]
+    outputs += [("limits-output", getattr(arguments, "limits_output", None), TABLE_SUFFIXES)]
     outputs += [
         ("posterior", x, POSTERIOR_SUFFIXES) for x in vars(arguments).get("posterior") or []
     ]
