@@ -45,6 +45,11 @@ def atomic(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
                 if target.exists():
                     raise _exists(path) from None
         os.replace(draft, target)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        # A failed write names no file, or else the draft.
+        raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         draft.unlink(missing_ok=True)
 

@@ -31,11 +31,6 @@ _CHANCE: dict[str, Any] = {
     "default": 0.9,
     "help": "the chance of finding a signal at the limit (0.9)",
 }
-_MASS: dict[str, Any] = {
-    "metavar": "MASS",
-    "type": values.stellar_mass,
-    "help": "in solar masses; adds the minimum mass of a planet",
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,6 +41,13 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+class _LimitsOutput(argparse.Action):
+    """A file for the limits asks for them."""
+
+    def __call__(self, parser: Any, namespace: Any, path: Any, option_string: Any = None) -> None:
+        namespace.limits, namespace.limits_output = True, path
 
 
 def parser() -> argparse.ArgumentParser:
@@ -64,7 +66,8 @@ def parser() -> argparse.ArgumentParser:
     _add_planets(command.add_argument_group("search").add_argument)
     _add_posterior(command.add_argument_group("posterior").add_argument)
     _add_training(command.add_argument_group("simulations (optional)").add_argument, False)
-    _add_output(command.add_argument_group("output").add_argument)
+    _add_output(add := command.add_argument_group("output").add_argument)
+    add("--resume", action="store_true", help="go on with a run of --star all that was stopped")
     for name, summary, add_own in [
         ("detect", "test a series for periodic signals", _add_test),
         ("sensitivity", "find the smallest amplitudes that the max test detects", _add_limits),
@@ -186,8 +189,9 @@ def _add_planets(add: Any) -> None:
     add("--no-search", action="store_true", help="fit the stated planets, and no others")
     add("--compare", action="store_true", help="add a table of other models, with AIC and BIC")
     add("--rotation-period", **_PERIOD, help="of the star; by default from the indicators")
-    add("--stellar-mass", **_MASS)
-    add("--stellar-mass-error", **_MASS | {"help": "in solar masses; counts toward the errors"})
+    mass: dict[str, Any] = {"metavar": "MASS", "type": values.mass_or_column}
+    add("--stellar-mass", **mass, help="in solar masses, or a column; adds the planets' masses")
+    add("--stellar-mass-error", **mass, help="likewise; counts toward their errors")
     add("--max-planets", **_WHOLE, help="the most planets to list (8)")
     add("--trend", choices=["auto", "0", "1", "2"], help="the degree of a fitted trend (auto)")
     add("--detrend", metavar="DEGREE", type=values.whole_number, help="its least degree (0)")
@@ -199,6 +203,7 @@ def _add_planets(add: Any) -> None:
     )
     add("--keep-outliers", action="store_true", help="set no sample aside")
     add("--limits", action="store_true", help="add upper limits on K and mass of further planets")
+    add("--limits-output", metavar="FILE", action=_LimitsOutput, help="and write them as a table")
     add("--detection-probability", **_CHANCE)
     add("--forecast", metavar="FILE", help="planned times; adds what observing them would give")
     _add_shared(add)
@@ -250,7 +255,8 @@ def _add_limits(command: argparse.ArgumentParser) -> None:
     add("--frequency", metavar="F", type=values.frequency, help="default: across the band", **many)
     add("--period", metavar="TIME", type=values.period, help="such as 90s 3.2d", **many)
     group.add_argument("--detection-probability", **_CHANCE)
-    group.add_argument("--stellar-mass", **_MASS)
+    mass = "in solar masses; adds the minimum mass of a planet"
+    group.add_argument("--stellar-mass", metavar="MASS", type=values.stellar_mass, help=mass)
 
 
 def _add_output(add: Any) -> None:

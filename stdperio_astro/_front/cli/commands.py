@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from ..._numerics.runtime.workers import set_workers
@@ -12,19 +13,22 @@ from ..writers import write_table
 from . import detect, search, survey
 from .figures import write_figure
 from .inputs import Inputs, check_outputs, is_survey, read
-from .outcome import Caught, Outcome, full_record, recorded_warnings
+from .outcome import Caught, Ending, Outcome, full_record, recorded_warnings, write_files
 from .remedies import explained
 from .report import report
+from .stellar_masses import MassColumns
 from .wording import InputError, Wording
 
 #: Each has ``check``, which raises what the input alone shows, and ``analyse``.
 _COMMANDS = {"detect": detect, "sensitivity": detect, "search": search}
 
 
-def run(arguments: Namespace, argv: list[str]) -> str:
+def run(arguments: Namespace, argv: list[str]) -> Ending:
     """Do the analysis, write its files, and return the report or the JSON."""
     check_outputs(arguments)
     command = _COMMANDS[arguments.command]
+    if vars(arguments).get("resume") and not is_survey(arguments):
+        raise ValueError("--resume goes on with a survey; give --star all, or leave it out")
     with recorded_warnings() as caught:
         inputs = None
         try:
@@ -32,26 +36,29 @@ def run(arguments: Namespace, argv: list[str]) -> str:
                 if is_survey(arguments):
                     return survey.run(arguments)
                 inputs = read(arguments)
+                arguments, lacking = MassColumns(arguments).of(arguments.star)
+                if lacking:
+                    raise InputError(*lacking)
                 inputs, outcome = _analyse(command, inputs, arguments, caught)
         except (ValueError, OSError) as error:
             raise explained(error, inputs, argv, command.check) from error
         wording = Wording(arguments, inputs.observed)
+        figure = {arguments.plot: lambda _: write_figure(outcome.draw, arguments)}
         try:
-            if arguments.plot is not None:
-                write_figure(outcome.draw, arguments)
+            drawn, undrawn = write_files({} if arguments.plot is None or outcome.stop else figure)
         except ValueError as error:
             raise InputError(wording(message_of(error))) from error
 
-    record = full_record(outcome, inputs, wording, caught)
+    record, files = full_record(outcome, inputs, wording, caught), outcome.files
     if arguments.output is not None:
-        write_table(outcome.table(record), arguments.output, overwrite=arguments.overwrite)
-    for write in outcome.files.values():
-        write()
+        write = partial(write_table, outcome.table(record), overwrite=arguments.overwrite)
+        files = {arguments.output: write, **files}
+    written, unwritten = write_files(files)
+    stop = outcome.stop or undrawn or unwritten
     if not arguments.json:
-        written = [name for name in (arguments.output, arguments.plot) if name is not None]
-        return report(outcome.sections(record), record, [*written, *outcome.files])
+        return Ending(report(outcome.sections(record), record, [*written, *drawn]), stop)
     rows = {name: records.rows(table) for name, table in outcome.tables.items()}
-    return records.json_text(record | rows, indent=2)
+    return Ending(record | rows, stop)
 
 
 def _analyse(

@@ -1,10 +1,12 @@
-"""What a command's analysis hands back, and the warnings that it drew on the way."""
+"""What a command's analysis hands back, the warnings that it drew, and how it ends."""
 
+import os
+import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TextIO
 
 from astropy.table import QTable
 
@@ -32,7 +34,54 @@ class Outcome:
     #: Fills the figure of ``--plot``.
     draw: Callable[[Any], object]
     #: Further files by their names, each with what writes it.
-    files: dict[str, Callable[[], None]] = field(default_factory=dict)
+    files: dict[str, Callable[[str], None]] = field(default_factory=dict)
+    #: What cut the analysis short after its main result.
+    stop: BaseException | None = None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What a command prints. One that was stopped still prints what it has finished."""
+
+    #: The report, or the record of ``--json``.
+    output: str | dict[str, Any]
+    stop: BaseException | None = None
+    #: What to say if the command was stopped, or cannot print.
+    advice: str = ""
+    #: What to do once everything is written and printed.
+    clean_up: Callable[[], None] = lambda: None
+
+
+def write_files(files: Mapping[str, Callable[[str], None]]) -> tuple[list[str], Any]:
+    """The names of the files that were written, and the error or the interruption, if any."""
+    written, stop = [], None
+    for name, write in files.items():
+        try:
+            write(name)
+            written.append(name)
+        except OSError as error:  # The next may be smaller, or on another disk.
+            stop = stop or error
+        except KeyboardInterrupt as interruption:
+            return written, interruption
+    return written, stop
+
+
+def show(text: str, stream: TextIO) -> None:
+    """Print to a terminal of any encoding, or to a pipe whose reader has left."""
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError as error:
+        # Python flushes the stream again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+def tell(text: str) -> None:
+    """A line on standard error. A log that is full stops no work."""
+    with suppress(OSError):
+        show(f"stdperio: {text}", sys.stderr)
 
 
 @contextmanager

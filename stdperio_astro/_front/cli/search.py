@@ -1,10 +1,12 @@
 """``stdperio search``: the planets of a campaign, fitted together with a model of its noise."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from astropy import units as u
 from astropy.table import QTable
 
 from ..._numerics.runtime.messages import Message
@@ -20,16 +22,20 @@ from ..planet_records import planet_record, planet_table, posterior_record
 from ..planned_file import read_planned
 from ..plots.planet_plots import summary
 from ..readers.edits import moment
-from ..records import rows
+from ..records import annotated, header, rows
 from ..saved_results import with_fit
 from ..stated_file import read_planets
+from ..writers import write_table
 from .inputs import Inputs, given, is_survey, wants_posterior
 from .outcome import Caught, Outcome, with_warnings
 from .report import offset_lines, paragraph, periods_text, table_lines
 
 _NO_UNIT = Message("The values have no unit, so neither have the amplitudes. Give it with `unit`.")
 
-_N_LIMITS = 20
+_INTERRUPTED = "The search is complete, but what the flags add to it was interrupted."
+
+#: The periods of the limits: in a band, and in each decade of days for a survey.
+_N_LIMITS, _PER_DECADE = 20, 10
 
 
 def check(inputs: Inputs, arguments: Namespace) -> NoiseModel:
@@ -53,35 +59,42 @@ def analyse(inputs: Inputs, arguments: Namespace, caught: Caught) -> Outcome:
     )
     periodogram._data.time_system = inputs.observed.time_system
     found = _fit_or_search(periodogram, inputs, arguments)
-    limits = _limits(found, arguments) if arguments.limits else None
     found = with_warnings(found, caught)
     record = planet_record(found)
-    if limits is not None:
-        record["limits"] = rows(limits)
-        record["settings"]["detection_probability"] = arguments.detection_probability
-    if arguments.compare:
-        record["comparison"] = rows(found.compare())
-    if planned:
-        forecast = found.forecast(**planned)
-        record["forecast"] = rows(forecast)
-        record["settings"]["n_planned"] = len(planned["t"])
-        record["notes"] += forecast.meta["notes"]
     record["notes"] += [_NO_UNIT] * (record["units"]["velocity"] is None)
-    posterior, files = None, {}
-    if wants_posterior(arguments) and len(found.planets):
-        posterior = found.sample(**given(arguments, ["n_samples"]))
-        record["posterior"] = posterior_record(posterior)
-        write = partial(posterior.write, overwrite=arguments.overwrite)
-        files = {name: partial(write, name) for name in arguments.posterior or []}
-    elif wants_posterior(arguments):
-        record["notes"].append("No planet was found, so no posterior was sampled or written.")
+    posterior, stop = None, None
+    files: dict[str, Callable[[str], None]] = {}
+    try:
+        if arguments.limits:
+            limits = _limits(found, arguments)
+            record["settings"]["detection_probability"] = arguments.detection_probability
+            record["limits"] = rows(limits)
+            if arguments.limits_output is not None:
+                files[arguments.limits_output] = limits_writer(limits, record, arguments)
+        if arguments.compare:
+            record["comparison"] = rows(found.compare())
+        if planned:
+            forecast = found.forecast(**planned)
+            record["settings"]["n_planned"] = len(planned["t"])
+            record["forecast"] = rows(forecast)
+            record["notes"] += forecast.meta["notes"]
+        if wants_posterior(arguments) and len(found.planets):
+            posterior = found.sample(**given(arguments, ["n_samples"]))
+            record["posterior"] = posterior_record(posterior)
+            write = partial(posterior.write, overwrite=arguments.overwrite)
+            files |= dict.fromkeys(arguments.posterior or [], write)
+        elif wants_posterior(arguments):
+            record["notes"].append("No planet was found, so no posterior was sampled or written.")
+    except KeyboardInterrupt as interruption:
+        posterior, stop = None, interruption
+        record["notes"].append(_INTERRUPTED)
     sections = partial(_sections, found, posterior)
 
     def table(finished: dict[str, Any]) -> QTable:
         own = planet_table(found, finished)
         return own if is_survey(arguments) else with_fit(own, found)
 
-    return Outcome(record, table, {}, sections, partial(summary, found), {**files})
+    return Outcome(record, table, {}, sections, partial(summary, found), files, stop)
 
 
 def _fit_or_search(
@@ -111,7 +124,8 @@ def _fit_or_search(
 
 def _limits(found: PlanetSearch, arguments: Namespace) -> QTable:
     """The semi-amplitudes that the search would have found, had there been one more planet."""
-    period = np.geomspace(found.minimum_period, found.maximum_period, _N_LIMITS)
+    if not len(period := _limit_periods(found, arguments)):
+        return QTable({"period": period})
     amplitude = found._upper_limits(period, arguments.detection_probability)
     limits = QTable({"period": period, "semi_amplitude": amplitude})
     if arguments.stellar_mass is not None:
@@ -121,14 +135,37 @@ def _limits(found: PlanetSearch, arguments: Namespace) -> QTable:
     return limits
 
 
-def limit_lines(record: dict[str, Any]) -> list[str]:
-    """The upper limits of a record, with what they mean."""
+def _limit_periods(found: PlanetSearch, arguments: Namespace) -> u.Quantity:
+    """For one star they span its band. A survey's grid does not depend on any star's data."""
+    low, high = found.minimum_period, found.maximum_period
+    if not is_survey(arguments):
+        return np.geomspace(low, high, _N_LIMITS)
+    ends = [arguments.minimum_period, arguments.maximum_period]
+    if any(end is None for end in ends):
+        grid = 10 ** (np.arange(-10 * _PER_DECADE, 10 * _PER_DECADE) / _PER_DECADE) * u.day
+    else:  # The middles of equal steps, since a search may stop just short of either end.
+        grid = np.geomspace(ends[0], ends[1], 2 * _N_LIMITS + 1)[1::2]
+    return grid[(grid >= low) & (grid <= high)]
+
+
+def limits_writer(
+    limits: QTable, record: dict[str, Any], arguments: Namespace
+) -> Callable[[str], None]:
+    """What writes the file of ``--limits-output``."""
+    table = annotated(limits, header("upper limits") | {"settings": record["settings"]})
+    return partial(write_table, table, overwrite=arguments.overwrite)
+
+
+def limit_lines(limits: QTable, settings: dict[str, Any]) -> list[str]:
+    """The upper limits, with what they mean."""
+    if not len(limits):
+        return ["No upper limits: none of their periods was searched."]
     text = (
         "Upper limits on further planets. One on a circular orbit would be found with a "
-        f"probability of {record['settings']['detection_probability']:g} at these amplitudes. "
+        f"probability of {settings['detection_probability']:g} at these amplitudes. "
         "Near a day, a year or a listed planet, the limit can be higher than on either side:"
     )
-    return [*paragraph(text), *table_lines(QTable(record["limits"]))]
+    return [*paragraph(text), *table_lines(limits)]
 
 
 def _comparison_lines(models: list[dict[str, Any]]) -> list[str]:
@@ -185,7 +222,7 @@ def _sections(
     if "comparison" in record:
         sections.append(_comparison_lines(record["comparison"]))
     if "limits" in record:
-        sections.append(limit_lines(record))
+        sections.append(limit_lines(QTable(record["limits"]), record["settings"]))
     if "forecast" in record:
         sections.append(_forecast_lines(record))
     sections.append(["Noise terms:", *noise_lines(found.noise_terms)])

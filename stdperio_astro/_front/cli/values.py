@@ -42,8 +42,9 @@ def _frequency_unit(text: str) -> u.UnitBase | None:
     return as_unit(text)
 
 
-def _mass_unit(text: str) -> u.UnitBase | None:
-    solar = text.lower().replace("_", "") in ("", "msun", "msol", "solmass")
+def mass_unit(text: str) -> u.UnitBase | None:
+    """The unit that a text names. Without one, a mass is in solar masses."""
+    solar = text.lower().replace("_", "") in ("", "msun", "msol", "solmass", "m\u2609", "m\u2299")
     return u.M_sun if solar else as_unit(text)
 
 
@@ -68,7 +69,12 @@ def exposure(text: str) -> u.Quantity | str:
 
 def stellar_mass(text: str) -> u.Quantity:
     """A mass. A bare number is in solar masses."""
-    return _quantity(text, "a positive mass, such as 0.8 or 0.8Msun", _mass_unit, u.kg)
+    return _quantity(text, "a positive mass, such as 0.8 or 0.8Msun", mass_unit, u.kg)
+
+
+def mass_or_column(text: str) -> u.Quantity | str:
+    """A mass, or else the name of a column."""
+    return stellar_mass(text) if re.match(r"\s*(?:[-+.\d]|$)", text) else text
 
 
 def uncertainty(text: str) -> u.Quantity:

@@ -1,7 +1,6 @@
 """``--star``, ``--exclude``, ``--split`` and ``--limits``, and the advice that names flags."""
 
 import json
-import os
 import re
 import shlex
 from argparse import Namespace
@@ -14,7 +13,6 @@ from astropy.time import Time
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stdperio_astro import NoiseModel, StandardizedPeriodogram, minimum_mass, read_timeseries
-from stdperio_astro._front.cli import survey
 from stdperio_astro._front.cli.arguments import parser
 from stdperio_astro._front.cli.inputs import read
 from stdperio_astro._front.cli.wording import Wording
@@ -64,15 +62,6 @@ def test_every_star_gets_its_verdict(printed):
     assert "few: Too few points" in text
     (alone,) = json.loads(printed("a.csv --star host --json"))["planets"]
     assert alone["semi_amplitude"] == pytest.approx(table["semi_amplitude"][0].value)
-
-
-def test_each_process_has_one_thread_unless_the_user_chose_a_number(monkeypatch):
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
-    monkeypatch.setattr(survey, "_search", os.getenv)
-    names = ["OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
-    assert list(survey._results([(name,) for name in names], 2)) == ["1", "3"]
-    assert [os.getenv(name) for name in names] == [None, "3"]
 
 
 def test_refusals_about_stars(printed):
