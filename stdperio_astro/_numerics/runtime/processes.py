@@ -13,8 +13,10 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
+from types import ModuleType
 from typing import Any, TypeVar
 
+from .messages import Message
 from .workers import Result, alone
 
 Key = TypeVar("Key")
@@ -48,7 +50,7 @@ def in_processes(
             while waiting and len(held) < most and len(starting) < (os.cpu_count() or 1):
                 pipe, far_end = context.Pipe()
                 process = context.Process(target=_serve, args=(function, far_end), daemon=True)
-                with far_end, _one_thread_each(), _interrupts_blocked():
+                with far_end, _one_thread_each(), _main_hidden(), _interrupts_blocked():
                     process.start()
                     processes[pipe], held[pipe] = process, waiting.popleft()
                 starting.add(pipe)
@@ -56,6 +58,8 @@ def in_processes(
                 try:
                     result = pipe.recv()
                 except (EOFError, OSError):
+                    if pipe in starting:
+                        _check_killed(processes[pipe])
                     starting.discard(pipe)
                     _stop(pipe, processes.pop(pipe))
                     yield held.pop(pipe), None
@@ -72,6 +76,13 @@ def in_processes(
     finally:
         for pipe, process in processes.items():
             _stop(pipe, process)
+
+
+def _check_killed(process: Any) -> None:
+    """If a process failed to start for a reason of its own, so would all the others."""
+    process.join()
+    if process.exitcode > 0:
+        raise ChildProcessError(Message("a process could not start; do without, with `workers=1`"))
 
 
 def _stop(pipe: Any, process: Any) -> None:
@@ -110,6 +121,16 @@ def _one_thread_each() -> Iterator[None]:
     finally:
         for name in unset:
             os.environ.pop(name, None)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Start processes that do not run the caller's script again."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 @contextmanager

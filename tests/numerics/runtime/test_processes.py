@@ -21,10 +21,17 @@ def test_a_death_costs_only_its_own_task_and_each_process_has_one_thread(monkeyp
     assert (os.getenv("OMP_NUM_THREADS"), os.getenv("VECLIB_MAXIMUM_THREADS")) == (None, "3")
 
 
-def test_no_process_outlives_a_parent_that_is_killed():
+def test_processes_that_cannot_start_stop_the_work(monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(ChildProcessError, match="workers=1"):
+        patch.setattr(processes, "_serve", len)  # It does not take these arguments.
+        next(processes.in_processes(eval, {0: ("0",)}, 1))
+
+
+def test_no_process_outlives_a_parent_that_is_killed(tmp_path):
     task = "import time; print('busy', flush=True); time.sleep(60); print('orphan')"
     code = f"import {processes.__name__} as p; list(p.in_processes(exec, {{0: ({task!r},)}}, 1))"
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+    (script := tmp_path / "unguarded.py").write_text(code)
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE) as parent:
         assert parent.stdout.readline().strip() == b"busy"
         parent.kill()
         assert parent.stdout.read() == b""  # It ends once no process holds the pipe.
