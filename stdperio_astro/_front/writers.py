@@ -35,10 +35,9 @@ def write_table(table: QTable, path: str | os.PathLike[str], *, overwrite: bool 
 def _ecsv(table: QTable) -> bytes:
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
-    # A row that starts with # would be read as a comment, unless its first cell is quoted.
-    header, *rows = re.split(r"\n(?!#)", text.getvalue(), maxsplit=1)
-    quoted = [re.sub(r"(?m)^#[^ \r\n]*", r'"\g<0>"', each) for each in rows]
-    return "\n".join([header, *quoted]).encode()
+    head, rows = re.split(r"(?m)^(?!#)", text.getvalue(), maxsplit=1)
+    # Unquoted, a first cell such as #7 would make its row a comment.
+    return (head + re.sub(r"(?m)^#\S*", r'"\g<0>"', rows)).encode()
 
 
 def _fits(table: QTable) -> bytes:
