@@ -2,16 +2,16 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from astropy import units as u
 
 from ..formats.cells import measurements
 from ..formats.files import open_sheet
-from ..formats.sheet import Sheet, Source, listing
+from ..formats.sheet import Sheet, listing
 from ..problems import Problems, message_of
 from ..readers.groups import find_stars, star_key
+from ..readers.observed_file import Options, _source
 from ..readers.roles import columns_called, find_column
 from .values import mass_unit
 from .wording import Wording, flag
@@ -29,11 +29,11 @@ class MassColumns:
         self._keys = {name: given[name] for name in names if isinstance(given.get(name), str)}
         self._files: list[tuple[Sheet, dict[str, np.ndarray]]] = []
         taken = [*self._keys.values(), *(given[name] for name in _COLUMNS)]
+        options = Options(**{name: given[name] for name in [*_COLUMNS, "decimal", "hdu", "star"]})
         for name in arguments.observations if self._keys else []:
-            source = Source(Path(name).expanduser(), decimal=arguments.decimal, hdu=arguments.hdu)
+            source = _source(name, options)  # The reader's own, so that the rows are the same.
             if not source.path.is_file():
                 raise source.error("masses cannot be read from a pipe; save it as a file")
-            source.asked = [key for key in taken if key is not None]
             stars = find_stars(sheet := open_sheet(source), *taken)[1]
             self._files.append((sheet, {star_key(star): rows for star, rows in stars.items()}))
         for name, key in self._keys.items():

@@ -140,10 +140,8 @@ def _conclude(
         files[arguments.limits_output] = search.limits_writer(limits, record, arguments)
     written, fault = write_files(files)
     if arguments.json:
-        return record | {
-            "stars": _objects(results, record),
-            "unfinished": unfinished,
-        }, stop or fault
+        stars = {"stars": _objects(results, record), "unfinished": unfinished}
+        return record | stars, stop or fault
     lines = _report(results, len(unfinished), record) if results else []
     return "\n".join(lines + [f"Wrote {name}" for name in written]), stop or fault
 
