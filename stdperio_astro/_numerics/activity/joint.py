@@ -20,10 +20,11 @@ from .latent import Latent
 #: the errors of the period. The others are logarithms.
 _SHAPE_PRIOR = [
     (0, 1),
-    (np.log(2.5), 1),  # The lifetime, in rotations.
-    (np.log(0.3), 1),  # The shorter timescale of the part without a period, in rotations.
-    (2, 2),  # The longer one over the shorter, less 1.
-    (-0.5, 2),  # The weight of that part over the first harmonic's.
+    (0.5, 1.2),  # The longer timescale of the envelope, in rotations.
+    (0, 1.5),  # That over the shorter one, less 1.
+    (0.5, 2),  # The same two for the part without a period.
+    (1.5, 1.5),
+    (-0.5, 2),  # The weight of that part over that of the first harmonic.
     *[(-1.2, 1.5)] * (HARMONICS - 1),  # Each further harmonic's over the one before.
 ]
 N_SHAPE = len(_SHAPE_PRIOR)
@@ -33,7 +34,7 @@ N_SHAPE = len(_SHAPE_PRIOR)
 _SERIES_PRIOR = [(0, 1), (0, 1), (0, 1), (-1, 1.5), (-1.5, 1.5), (1.5, 2)]
 
 #: The timescale of the magnetic cycle, in rotations.
-_CYCLE = 200
+_CYCLE = 30
 
 #: A sample of this variance, against a series' of 1, has no weight and leaves enough digits.
 _WEIGHTLESS = 1e7
@@ -59,14 +60,20 @@ class PeriodPrior:
 
     mean: float
     error: float
+    is_given: bool = True
+
+    @classmethod
+    def around(cls, period: float) -> "PeriodPrior":
+        """A wide one about a period that the indicators show."""
+        return cls(period, 0.15 * period, is_given=False)
 
     def latent(self, x: Array) -> Latent:
         """The process at some coordinates."""
         period = max(self.mean + self.error * x[0], self.mean / 10)
-        weights = scipy.special.softmax([x[4], 0, *np.cumsum(x[5:N_SHAPE])])
-        lifetime, shorter, ratio = np.exp(x[1:4])
-        timescales = period * shorter * np.array([1.01 + ratio, 1])
-        return Latent(period, period * lifetime, timescales, weights)
+        weights = scipy.special.softmax([x[5], 0, *np.cumsum(x[6:N_SHAPE])])
+        pairs = np.exp(x[1:5]).reshape(2, 2)
+        envelope, aperiodic = (period * x / np.array([1, 1.01 + ratio]) for x, ratio in pairs)
+        return Latent(period, envelope, aperiodic, weights)
 
 
 def priors(count: int) -> Array:

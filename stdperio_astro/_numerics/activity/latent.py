@@ -6,33 +6,34 @@ from functools import cached_property
 import numpy as np
 
 from ..noise.covariance import Kind, Term, damped
-from ..noise.kernels import low_pass_poles
 from ..runtime.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Latent:
-    """A process of unit variance: harmonics under one smooth envelope, and a part without a period.
+    """A process of unit variance: harmonics of a ``period``, and a part without one.
 
-    ``weights`` are the shares of that part, and of each harmonic of the ``period``. The envelope is
-    the kernel of correlated noise whose timescale is the ``lifetime``. The part without a period
-    is an overdamped oscillator of two ``timescales``, the longer first. Both are flat at a lag of
-    zero, so G has a slope, and G' stands for that slope over its own rms.
+    ``weights`` are the shares of that part, and of each harmonic. The kernel of that part, and the
+    envelope of the harmonics, are those of overdamped oscillators, each with a longer and a shorter
+    timescale. They are flat at a lag of zero, so G has a slope. G' stands for it over its own rms.
     """
 
     period: float
-    lifetime: float
-    timescales: Array
+    envelope: Array
+    aperiodic: Array
     weights: Array
+
+    @property
+    def lifetime(self) -> float:
+        """The area under the envelope: for how long the harmonics keep their phase."""
+        return float(self.envelope.sum())
 
     @cached_property
     def _poles(self) -> tuple[Array, Array]:
-        rate, variance = low_pass_poles(self.lifetime, 2)
-        turns = 2j * np.pi * np.arange(1, len(self.weights)) / self.period
-        slow = self.weights[0] * self.timescales / np.diff(self.timescales) * [-1, 1]
-        harmonics = variance * self.weights[1:] / 2
-        rates = np.concatenate([1 / self.timescales, rate + turns, rate - turns])
-        return rates, np.concatenate([slow, harmonics, harmonics])
+        timescales = np.array([self.aperiodic, *[self.envelope] * (len(self.weights) - 1)])
+        turns = 2j * np.pi * np.arange(len(self.weights))[:, None] / self.period
+        variances = self.weights[:, None] * timescales * [-1, 1] / np.diff(timescales)
+        return (1 / timescales + turns).ravel(), variances.ravel() + 0j
 
     @property
     def rates(self) -> Array:

@@ -15,7 +15,7 @@ _GAIN, _LONGEST_STEP = 0.1, 1.5
 _MOST_STEPS = 30
 
 #: A climb is given up if it trails another by this much, and by this many of its last gains.
-_BEHIND, _GAINS_LEFT = 2.0, 4.0
+_BEHIND, _GAINS_LEFT = 2.0, 3.0
 
 
 class Climb:
@@ -45,7 +45,10 @@ class Climb:
         for _ in range(8):
             damped = self.information + self._damping * np.diag(self.information.diagonal())
             step = np.linalg.solve(damped, gradient)
-            x = self.x + step / max(np.abs(step).max() / _LONGEST_STEP, 1)
+            # A coordinate that would go too far is held back, and the others make up for it.
+            stiffer = np.maximum(np.abs(step) / _LONGEST_STEP - 1, 0) / np.linalg.inv(damped).diagonal()
+            step = np.linalg.solve(damped + np.diag(stiffer), gradient)
+            x = self.x + step / max(np.abs(step).max() / _LONGEST_STEP / 1.5, 1)
             try:
                 found = self._at(x)
             except np.linalg.LinAlgError:

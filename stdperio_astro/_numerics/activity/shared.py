@@ -18,8 +18,8 @@ from .joint import N_SHAPE, Joint, PeriodPrior, Prediction, Series, of_series, p
 from .latent import Latent
 from .scoring import Climb, highest
 
-#: A period that the indicators show may move by about this share of itself.
-_FREEDOM = 0.15
+#: A period whose log-posterior on one indicator trails another's by this much is not followed up.
+_RULED_OUT = 5.0
 
 #: Starts under a wide prior are this share of the period apart.
 _START_SPACING = 0.05
@@ -86,11 +86,10 @@ class Shared:
         # Noise that was negligible must be able to grow.
         of_series(x)[-1, 3:5] = np.clip(of_series(x)[-1, 3:5] + np.log(ratio), -3, 1)
         joint = Joint(self.period, [*self.indicators, velocities])
-        return _fitted([Climb(joint, x)], self.times)
+        return _fitted(highest([Climb(joint, x)]), self.times)
 
 
-def _fitted(climbs: Sequence[Climb], times: Array) -> Shared:
-    best = highest(climbs)
+def _fitted(best: Climb, times: Array) -> Shared:
     *indicators, last = best.joint.series
     # The sign of G is free, so the largest a is made positive.
     signs, a = np.ones(len(best.x)), of_series(best.x)[:, 0]
@@ -99,32 +98,33 @@ def _fitted(climbs: Sequence[Climb], times: Array) -> Shared:
     return Shared(best.joint.period, indicators, times, last.scale, best.x * signs, errors)
 
 
-def fit_alone(series: Series, period: PeriodPrior, times: Array) -> Shared:
+def _alone(series: Series, period: PeriodPrior) -> Climb:
     """The process that one series is, without a slope. A wide prior gets several starts."""
     joint, climbs = Joint(period, [series]), []
-    count = int(min(2 * period.error / period.mean, 0.5) / _START_SPACING)
+    count = int(min(2 * period.error / period.mean, 0.5) / _START_SPACING) * period.is_given
     for step in range(-count, count + 1):
         x = priors(1)[0]
         x[0] = step and step * _START_SPACING * period.mean / period.error
-        of_series(x)[0, 0] = 0.8
+        of_series(x)[0, :3] = 0.7, 0, 0.4
         climbs.append(Climb(joint, x))
-    return _fitted(climbs, times)
+    return highest(climbs)
 
 
-def first_guesses(anchor: Series, period: PeriodPrior | float, times: Array) -> list[Shared]:
+def fit_alone(velocities: Series, period: PeriodPrior, times: Array) -> Shared:
+    """The process of the velocities, without any indicator."""
+    return _fitted(_alone(velocities, period), times)
+
+
+def first_guesses(anchor: Series, period: PeriodPrior, times: Array) -> list[Shared]:
     """The process as one indicator shows it, with an idle place for the velocities.
 
     A period that was found, and not given, may be the second harmonic. Its double is tried too.
     """
-    if isinstance(period, PeriodPrior):
-        found = [fit_alone(anchor, period, times)]
-    else:
-        found = []
-        for each in [period, 2 * period][: 1 + (6 * period < np.ptp(times))]:
-            x = priors(1)[0]
-            of_series(x)[0, :3] = 0.7, 0, 0.7
-            joint = Joint(PeriodPrior(each, _FREEDOM * each), [anchor])
-            found.append(_fitted([Climb(joint, x)], times))
+    periods = [period]
+    if not period.is_given and 6 * period.mean < np.ptp(times):
+        periods.append(PeriodPrior.around(2 * period.mean))
+    climbs = sorted((_alone(anchor, each) for each in periods), key=lambda each: -each.value)
+    found = [_fitted(x, times) for x in climbs if x.value > climbs[0].value - _RULED_OUT]
     return [replace(x, indicators=[anchor], x=np.append(x.x, x.x[N_SHAPE:])) for x in found]
 
 
@@ -139,11 +139,15 @@ def fit_jointly(guesses: Sequence[Shared], series: Sequence[Series]) -> Shared:
         x = priors(len(series))[0]
         x[:N_SHAPE] = guess.x[:N_SHAPE]
         for own, each in zip(of_series(x), series, strict=True):
-            matrix = np.hstack([guess.columns_at(each.times), each.matrix])
-            own[:3] = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1], rcond=1e-6)[0][:3].clip(-1.5, 1.5)
-            own[3] = np.log(max(1 - own[:3] @ own[:3], 0.1) / 2) / 2
+            columns, values = each.matrix[:, :-1], each.matrix[:, -1]
+            columns = np.hstack([guess.columns_at(each.times), columns])
+            # A ridge keeps the coefficients within their prior.
+            ridge = np.diag(np.where(np.arange(columns.shape[1]) < 3, 1, 1e-9))
+            fitted = np.linalg.solve(columns.T @ columns + ridge, columns.T @ values)
+            own[:3], left = fitted[:3], np.mean((values - columns @ fitted) ** 2)
+            own[3:5] = np.log(max(left, 0.01) * np.array([0.6, 0.2])) / 2
         turned = x.copy()
         of_series(turned)[:, :2] = of_series(x)[:, 1::-1] * [-1, 1]
         joint = Joint(guess.period, series)
         climbs += [Climb(joint, x), Climb(joint, turned)]
-    return _fitted(climbs, guesses[0].times)
+    return _fitted(highest(climbs), guesses[0].times)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from ..activity.joint import Series
 from ..noise import kernels
 from ..noise.covariance import Covariance, Kind, Term
 from ..noise.kernels import CYCLES, Rotation
@@ -43,9 +42,15 @@ _CANDIDATES = 3
 
 
 class Indicator:
-    """One indicator as a series: averaged by night and instrument, with its own noise fitted."""
+    """One indicator as a series: averaged by night and instrument, with its own noise fitted.
 
-    def __init__(self, times: Array, instrument: Array, values: Array, day: float) -> None:
+    ``row`` is the night that each of the campaign's samples counts toward, or -1.
+    """
+
+    def __init__(
+        self, times: Array, instrument: Array, values: Array, row: Array, day: float
+    ) -> None:
+        self._row = row
         members = instrument[:, None] == np.unique(instrument)
         scatter = np.array([values[rows].std() for rows in members.T])
         self.times, self._terms = (
@@ -54,7 +59,7 @@ class Indicator:
         )
         self._floor = [Term(Kind.ROUNDING, np.full(len(times), 1e-6))]
         covariance = Covariance(times, self._floor, self._terms)
-        self._measured = np.column_stack([members, values])
+        self._n_offsets = members.shape[1]
         # Instruments may give the same indicator on different scales.
         matrix = np.column_stack([members, values / (members @ scatter)])
         self.null = refit_noise(first_fit(covariance, matrix))
@@ -66,14 +71,10 @@ class Indicator:
             self.null = refit_noise(self.null.of(self.null.widened(outlier)))
         self.matrix = self.null.matrix
 
-    def series(self) -> Series:
-        """For a joint fit: without its outliers, and with an offset for each instrument."""
-        kept = ~self.matrix[:, self._measured.shape[1] - 1 : -1].any(axis=1)
-        members, values = self._measured[kept, :-1], self._measured[kept, -1]
-        members = members[:, members.any(axis=0)]
-        values = values - members @ (values @ members / members.sum(axis=0))
-        scale = float(values.std())
-        return Series(self.times[kept], np.column_stack([members, values / scale]), scale)
+    @property
+    def trusted(self) -> Array:
+        """Which of the campaign's samples have a value, on a night that is no outlier."""
+        return np.append(~self.matrix[:, self._n_offsets : -1].any(axis=1), False)[self._row]
 
     @once
     def follows_star(self) -> bool:
@@ -126,7 +127,9 @@ def indicator_series(times: Array, nuisance: Nuisance, day: float) -> dict[int, 
             when, means = (np.bincount(where, x[usable]) / counts for x in (times, values))
             order = np.argsort(when, kind="stable")
             instrument = keys[order] % nuisance.n_instruments
-            found[index] = Indicator(when[order], instrument, means[order], day)
+            row = np.full(len(times), -1)
+            row[usable] = np.argsort(order)[where]
+            found[index] = Indicator(when[order], instrument, means[order], row, day)
     return found
 
 

@@ -25,7 +25,7 @@ class Tracers:
 
     indicators: Sequence[Series]
     numbers: Sequence[int]
-    period: PeriodPrior | float
+    period: PeriodPrior
     always: bool
     times: Array
 
@@ -94,9 +94,9 @@ class Star:
             default = kernels.default_kernels(times, day, self.spots)
             optional = kernels.optional_kernels(times, day, self.spots)
         else:
-            default = [*kernels.default_kernels(times, day, None), self.shared.kernel()]
-            spots = KernelGroup(kernels.harmonics(times, self.shared.latent.period))
-            optional = [spots, *kernels.optional_kernels(times, day, None)]
+            spots, optional = kernels.beside_shared(times, self.shared.latent.period)
+            default = [*kernels.default_kernels(times, day, None), self.shared.kernel(), *spots]
+            optional += kernels.optional_kernels(times, day, None)
         if (gain := self.gain) is None:
             return default, optional
         return [term.scaled(gain) for term in default], [each.scaled(gain) for each in optional]

@@ -177,3 +177,13 @@ def optional_kernels(times: Array, day: float, rotation: Rotation | None) -> lis
             spots += harmonics(times, rotation.period)
             found.append(KernelGroup(spots, hinted=rotation.period))
     return found
+
+
+def beside_shared(times: Array, period: float) -> tuple[list[Term], list[KernelGroup]]:
+    """The default and optional lines of spots that the velocities have beyond a shared process.
+
+    Indicators show the first harmonic best, so a long-lived line there that they lack is a planet.
+    """
+    spots = harmonics(times, period)
+    long_lived = harmonics(times, period, LONG_LIVED, Kind.LONG_LIVED)[1:]
+    return spots[:2], [KernelGroup(spots[2:]), KernelGroup(long_lived, 2 * WORTH_KERNELS)]

@@ -11,6 +11,7 @@ import scipy
 
 from ..activity.joint import Series
 from ..activity.shared import Shared, fit_alone, fit_jointly
+from ..activity.visits import visit_means
 from ..campaign.likelihood_ratio import trial
 from ..campaign.star import Star
 from ..noise.covariance import Kind
@@ -23,12 +24,11 @@ from .system import System
 #: to be tried, and from that fit, for it to be used.
 _WORTH_TRYING, _WORTH_SHARING = 3.0, 7.0
 
+_SPOT_KINDS = Kind.ROTATION, Kind.LONG_LIVED, Kind.SHOULDER
+
 #: The log-likelihood ratio that gives an instrument its own size of the activity, the samples that
 #: it needs for that, and the largest factor between two instruments.
 _WORTH_A_GAIN, _LEAST_SAMPLES, _MOST_GAIN = 5.4, 10, 30.0
-
-#: Samples of one night are averaged if they are within this share of a rotation.
-_VISIT = 1 / 200
 
 
 def with_activity(system: System) -> System:
@@ -86,7 +86,8 @@ def _best_shared(plain: System, last: Shared | None) -> Shared | None:
         found = None
         if last is not None and last.indicators:
             found = last.refitted(velocities(plain, last.period.mean))
-        elif gain((guesses := tracers.guesses())[0]) > _WORTH_TRYING:
+        elif _is_spotted(plain.noise()) or gain(tracers.guesses()[0]) > _WORTH_TRYING:
+            guesses = tracers.guesses()
             own = velocities(plain, guesses[0].period.mean)
             found = fit_jointly(guesses, [*tracers.indicators, own])
         if found is not None and gain(found) > _WORTH_SHARING:
@@ -96,15 +97,17 @@ def _best_shared(plain: System, last: Shared | None) -> Shared | None:
     return fit_alone(velocities(plain, star.prior.mean), star.prior, plain.design.times)
 
 
+def _is_spotted(fit: Fit) -> bool:
+    """Whether the kernels of rotation hold more of the velocities' noise than all others."""
+    spots = fit.variances @ [term.kind in _SPOT_KINDS for term in fit.covariance.free]
+    return bool(spots > fit.variance / 2)
+
+
 def velocities(system: System, period: float) -> Series:
     """What the orbits leave, by visit, with the columns of the offsets, the trend and the orbits."""
-    design, kept = system.design, system.design.kept
-    instrument, times = design.members.argmax(axis=1), design.times
-    first = times[np.unique(design.night, return_index=True)[1]][design.night]
-    keys = np.column_stack([design.night, (times - first) // (_VISIT * period), instrument])[kept]
-    visit = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    means = scipy.sparse.csr_array((1 / np.bincount(visit)[visit], (visit, np.flatnonzero(kept))))
-    means.resize(means.shape[0], len(times))
+    design = system.design
+    instrument = design.members.argmax(axis=1)
+    means = visit_means(design.times, design.night, instrument, design.kept, period)
     others = [design.members, design.linear.trend[:, : design.linear.degree]]
     slopes = [orbit.slopes(system.times) for orbit in system.orbits]
     matrix = means @ np.column_stack([*others, *slopes, system.residual])
@@ -117,7 +120,7 @@ def velocities(system: System, period: float) -> Series:
     jitter = means @ _jitter(system.noise())
     errors = (errors + jitter - jitter.min()) / scale**2
     gain = 1.0 if design.star is None or design.star.gain is None else means @ design.star.gain
-    return Series(means @ times, matrix, float(scale), errors, gain)
+    return Series(means @ design.times, matrix, float(scale), errors, gain)
 
 
 def _jitter(fit: Fit) -> np.ndarray:

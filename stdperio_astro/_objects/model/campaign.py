@@ -8,7 +8,8 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from ..._numerics.activity.joint import PeriodPrior
+from ..._numerics.activity.joint import PeriodPrior, Series
+from ..._numerics.activity.visits import indicator_visits, visit_means
 from ..._numerics.campaign.columns import Columns
 from ..._numerics.campaign.design import LATTICE, Design, nights
 from ..._numerics.campaign.rotation import Indicator, clearest, find_rotation, indicator_series
@@ -191,8 +192,8 @@ class Campaign:
         tracers = None
         if sharing and best and (indicators := self.indicators()):
             numbers = clearest(indicators, best.period)
-            series, times = [indicators[i].series() for i in numbers], self.data.sampling.times
-            tracers = Tracers(series, numbers, prior or best.period, sharing is True, times)
+            series, times = [self._visits(i, best.period) for i in numbers], self.design.times
+            tracers = Tracers(series, numbers, prior or PeriodPrior.around(best.period), sharing is True, times)
         elif sharing is True:
             raise ValueError(
                 Message(
@@ -201,6 +202,12 @@ class Campaign:
                 )
             )
         return Star(spots, prior if prior and prior.error else None, tracers)
+
+    def _visits(self, number: int, period: float) -> Series:
+        design, nuisance = self.design, self.conditions.nuisance
+        kept = self.indicators()[number].trusted
+        means = visit_means(design.times, design.night, nuisance.instrument, kept, period)
+        return indicator_visits(means, design.times, design.members, nuisance.indicators[:, number])
 
     def less(self, system: System, top: float) -> "Campaign":
         """The campaign of what a system leaves. Its default search reaches ``top`` at least."""
