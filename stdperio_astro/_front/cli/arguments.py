@@ -93,7 +93,7 @@ def parser() -> argparse.ArgumentParser:
 def _add_observations(add: Any, campaign: bool) -> None:
     formats = "text, CSV, rdb, ECSV, IPAC, MRT, VOTable, FITS or npy"
     if campaign:
-        add("observations", metavar="FILE", nargs="+", help=f"{formats}; each is an instrument")
+        add("observations", metavar="FILE", nargs="+", help=formats)
     else:
         add("observations", metavar="OBS", nargs=1, help=formats)
     add("--value-column", metavar="COLUMN", help="a name, or a number counted from 1")
@@ -110,6 +110,12 @@ def _add_observations(add: Any, campaign: bool) -> None:
         "--instrument-column",
         metavar="COLUMN",
         help="labels that each get an offset, or none; by default found by name",
+    )
+    add(
+        "--instrument-name",
+        metavar="NAME",
+        nargs="+",
+        help="of files without such a column, one for all or one a file; one name is one offset",
     )
     add(
         "--indicators",
