@@ -34,7 +34,7 @@ from .figures import FIGURE_SUFFIXES
 from .wording import InputError, Wording
 
 _OBSERVATION_OPTIONS = [*FILE_OPTIONS, "value_column", "error_column", "error_unit"]
-_OBSERVATION_OPTIONS += ["instrument_column", "indicators", "keep_flagged"]
+_OBSERVATION_OPTIONS += ["instrument_column", "instrument_name", "indicators", "keep_flagged"]
 
 
 @dataclass(frozen=True)

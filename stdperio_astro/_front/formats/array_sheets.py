@@ -9,7 +9,7 @@ from astropy import units as u
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
-from .names import is_time_name, split_unit
+from .names import INSTRUMENT_KEYS, REFERENCE_KEYS, is_time_name, split_unit
 from .sheet import Column, Sheet, Source
 from .units import as_time_unit
 
@@ -74,7 +74,18 @@ def from_table(source: Source, table: Table, units: dict[str, Any] | None = None
         columns = [column for column in columns if len(column.data) == longest]
     if not columns and len(table):
         raise source.error("the table holds an array in each row; save one sample in each row")
-    return Sheet(source, columns)
+    instrument, reference = (_stated(table, keys) for keys in (INSTRUMENT_KEYS, REFERENCE_KEYS))
+    return Sheet(source, columns, instrument=instrument, reference=reference)
+
+
+def _stated(table: Table, keys: str) -> str:
+    """What the table's metadata, or the keywords of an IPAC table, say under one of some keys."""
+    keywords = table.meta.get("keywords")
+    for key, value in {**table.meta, **(keywords if isinstance(keywords, dict) else {})}.items():
+        value = value.get("value") if isinstance(value, dict) else value
+        if str(key).lower() in keys.split("|") and isinstance(value, str):
+            return value.strip(" \"'")
+    return ""
 
 
 def _unpack(name: str, data: np.ndarray, unit: str, has_times: bool) -> dict[str, Any]:

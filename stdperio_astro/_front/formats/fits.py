@@ -104,6 +104,8 @@ def _table(source: Source, table: Table, hdu: Any, header: dict[str, Any]) -> Sh
                 steps = each.data.astype(float) - (column.coord_ref_point or 0)
                 each.data = (column.coord_ref_value or 0) + (column.coord_inc or 1) * steps
     severe = _SEVERE.get(str(header.get("TELESCOP") or header.get("MISSION")).strip().upper())
+    # Each quarter or sector of those missions has its own level.
+    sheet.instrument = "" if severe else sheet.instrument or str(header.get("INSTRUME", ""))
     quality = [
         each.data for each in sheet.columns if each.name.upper() in ("QUALITY", "SAP_QUALITY")
     ]

@@ -157,10 +157,10 @@ def stated_value_unit(lines: list[Line]) -> str:
     )
 
 
-def stated_instrument(lines: list[Line]) -> str:
-    """What a line such as ``instrument = HARPS`` says."""
-    found = (re.fullmatch(r"(?i)\W*(?:instrument|spectrograph)\s*[=:](.+)", x.text) for x in lines)
-    return next((match[1].strip() for match in found if match), "")
+def stated(lines: list[Line], keys: str) -> str:
+    """What a line such as ``instrument = HARPS`` says. ``keys`` has bars between alternatives."""
+    found = (re.fullmatch(rf"(?i)\W*(?:{keys})\s*[=:](.+)", line.text) for line in lines)
+    return next((match[1].strip(" \t,;\"'") for match in found if match), "")
 
 
 def _is_sentence(titles: list[str]) -> bool:

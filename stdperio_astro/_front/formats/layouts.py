@@ -38,6 +38,11 @@ class Layout:
     instrument: str = ""
     offsets: tuple[str, ...] = ()
 
+    @property
+    def pipeline(self) -> str:
+        """What made the velocities. An ending such as ``.vels`` does not tell."""
+        return self.name if self.signs else ""
+
 
 LAYOUTS = [
     Layout(

@@ -36,6 +36,9 @@ _ERROR |= {"dvrms", "srv", "evrad", "sigrv", "errrv", "uncertainties", "uncert",
 _FLAG = {"flag", "flags", "quality", "mask", "valid"}
 _COUNTER = {"index", "idx", "id", "row", "cadenceno", "unnamed", "recno", "seq"}
 
+#: The keys of a header that name the instrument, and the publication.
+INSTRUMENT_KEYS, REFERENCE_KEYS = "instrument|instrume|spectrograph", "reference|bibcode"
+
 _BRACKETED = re.compile(r"(.*?)[\s/_]*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 

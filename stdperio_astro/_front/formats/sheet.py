@@ -122,9 +122,10 @@ class Sheet:
     columns: list[Column]
     #: The line of the file that holds each row, for text.
     lines: Sequence[int] | None = None
-    #: What the file states apart from its columns: the unit of the values, and the instrument.
+    #: What the file states apart from its columns: the values' unit, instrument and publication.
     unit: str = ""
     instrument: str = ""
+    reference: str = ""
     #: The rows of the file, if these are only some of them.
     rows: np.ndarray | None = None
     #: The first empty row that may stand for a missing sample.

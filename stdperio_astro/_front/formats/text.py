@@ -9,8 +9,8 @@ import numpy as np
 
 from ..problems import Problems
 from .cells import bare, has_decimal_comma, is_missing, is_number, is_value
-from .header import Header, Line, find_header, has_known_name, stated_instrument, stated_value_unit
-from .names import is_time_name
+from .header import Header, Line, find_header, has_known_name, stated, stated_value_unit
+from .names import INSTRUMENT_KEYS, REFERENCE_KEYS, is_time_name
 from .sheet import Column, Sheet, Source, shorten
 from .splitting import Shape, find_separator, split, used_width
 from .tables import RDB_TYPES
@@ -71,7 +71,8 @@ def _read_rows(
         _name(data, header, above),
         lines=[index + 1 for index in body],
         unit=stated_value_unit(above),
-        instrument=stated_instrument(above),
+        instrument=stated(above, INSTRUMENT_KEYS),
+        reference=stated(above, REFERENCE_KEYS),
         empty_line=_empty_line(lines, body, width),
         shows_decimal_comma=any(has_decimal_comma(cell) for row in shape.rows for cell in row),
     )

@@ -1,9 +1,8 @@
 """What the columns of a file mean: the times, values and conditions of observations or training."""
 
-from .description import Description
 from .edits import edited
 from .joined_files import Campaign, open_survey, read_campaign
-from .observed_file import Observations, read_observations
+from .observed_file import Description, Observations, read_observations
 from .table import read_timeseries
 from .training import Training, read_training
 

@@ -10,6 +10,7 @@ from astropy import units as u
 from ..formats.cells import is_numeric, measurements
 from ..formats.sheet import Column, Sheet
 from ..formats.units import as_time_unit, as_unit, stated_unit, time_unit_in_name
+from .origins import Origin
 from .roles import columns_called, find_column, is_word
 from .selection import separate
 
@@ -65,14 +66,13 @@ def find_indicators(
 
 
 def read_indicator(
-    sheet: Sheet, column: Column, labels: np.ndarray | None, fill_value: float | None
+    sheet: Sheet, column: Column, origins: list[Origin], fill_value: float | None
 ) -> np.ndarray:
     """An indicator with its unit, and NaN for the placeholders of each instrument."""
     values = np.array(measurements(sheet, column, fill_value), dtype=float)
-    groups = [slice(None)] if labels is None else [labels == name for name in np.unique(labels)]
     missing = np.zeros(len(values), bool)
-    for rows in groups:
-        missing[rows] = _placeholders(values[rows])
+    for origin in origins:
+        missing[origin.rows] = _placeholders(values[origin.rows])
     if missing.any():
         marks = ", ".join(f"{value:.7g}" for value in np.unique(values[missing]))
         sheet.source.note(f"{column} is {marks} in {missing.sum()} rows, taken as missing")

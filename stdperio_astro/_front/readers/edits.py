@@ -75,6 +75,9 @@ def _split(campaign: Campaign, text: str) -> Campaign:
     chosen, late = _instrument(campaign, option, match[1]), _after(campaign, option, match[2]) >= 0
     names, used = _labels(campaign), ~np.isnan(campaign.y) & ~np.isnan(_axis(campaign))
     spanning = np.intersect1d(names[chosen & used & late], names[chosen & used & ~late])
+    if not len(spanning) and len(set(late[chosen & used])) == 2:
+        note = Message(f"{option} changed nothing, as the offsets already part there")
+        return replace(campaign, notes=[*campaign.notes, note])
     if not len(spanning):
         raise LookupError(
             Message(f"{option} leaves no instrument with rows on both sides; {_span(campaign)}")
@@ -100,7 +103,11 @@ def _rows_of(campaign: Campaign, name: str) -> np.ndarray:
     """The rows of an instrument, with those that were split from it."""
     names = _labels(campaign)
     own = [x for x in set(names.tolist()) if fold(name) in (fold(x), fold(x.split(" from ")[0]))]
-    return np.isin(names, [each for each in own if each])
+    rows = np.isin(names, [each for each in own if each])
+    if not rows.any():
+        for called, part in campaign.parts:
+            rows[part] |= fold(called) == fold(name)
+    return rows
 
 
 def _instrument(campaign: Campaign, option: str, name: str | None) -> np.ndarray:

@@ -5,7 +5,6 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from astropy import units as u
 from astropy.time import Time
 
 from ..formats.cells import bare, filled_sample, is_numeric, labels
@@ -13,7 +12,7 @@ from ..formats.layouts import Layout, columns_of
 from ..formats.names import fold
 from ..formats.sheet import Column, Sheet, listing, some
 from .dates import holds_clock_times, holds_dates
-from .julian import julian_dates
+from .origins import Origin
 from .roles import columns_called, find_column, is_word
 
 _STAR = re.compile(r"(?:star|target|obj|object|host)(?:name|id|idcatname)?|mainid|simbad|karmn")
@@ -33,21 +32,11 @@ _INSTRUMENT = re.compile(
     r"|dataset)\.?(?:name|id|code)?"
 )
 #: What moves the zero point within an instrument, or stands for one.
-_SETUP = re.compile(
-    r"(?:ins|inst|instrument|obs|observing)?mode|(?:drs|pipeline)(?:version)?|version"
-    r"|source|set|origin|ref\.?|reference"
-)
-_SAID_SETUP = re.compile(r"\b(?:instrument|spectrograph|telescope|observatory)\b", re.I)
-
-#: Spectrographs whose zero point moved, by a label that names no era, and the Julian date.
-_UPGRADES = [
-    (
-        "HARPS",
-        re.compile(r"(?i)(?<![a-z])harps(?![a-z\d]|[\W_]*(?:n|north|pre|post|03|15)(?![a-z\d]))"),
-        2457170.0,
-        "its change of fibres in 2015",
-    ),
-]
+_MODE = re.compile(r"(?:ins|inst|instrument|obs|observing)?mode|source|set|origin")
+_SAID_MODE = re.compile(r"\b(?:instrument|spectrograph|telescope|observatory)\b", re.I)
+#: What tells two reductions of one exposure apart.
+_REFERENCE = re.compile(r"ref\.?|reference|pubbibcode")
+_REDUCTION = re.compile(r"(?:drs|pipeline)(?:version)?|version|reduction")
 
 
 def star_key(name: str) -> str:
@@ -122,36 +111,61 @@ class LacksStar(ValueError):
     """A table holds other stars than the one that was asked for."""
 
 
-def read_instruments(
+def read_origins(
     sheet: Sheet,
     key: str | int | None,
+    name: str,
     free: list[Column],
     used: np.ndarray,
     required: bool,
     layout: Layout,
-    times: tuple[u.Quantity | Time, float | None],
-) -> tuple[list[Column], np.ndarray | None]:
-    """The columns that tell zero points apart, and a label a row. ``used`` rows need one.
+) -> tuple[list[Column], list[Origin]]:
+    """The columns that tell zero points apart, and the rows by origin. ``used`` rows need a label.
 
-    The column that ``key`` names is taken as it stands. ``times`` come with their zero point.
+    The column that ``key`` names is taken as it stands. Without a column, ``name`` is the label.
     """
-    if is_word(sheet, key, "none"):
-        return [], None
-    if key is not None and (required or columns_called(sheet, key)):
-        chosen = find_column(sheet, key, "instrument_column")
-        return [chosen], _instrument_labels(sheet, chosen, used)
-    column = _find_instruments(sheet, free, used)
-    names = np.full(len(sheet), "") if column is None else _instrument_labels(sheet, column, used)
-    columns = [] if column is None else [column]
-    for setup in _setups(sheet, [each for each in free if each is not column], used, layout):
-        if (parted := _parted(names, setup, used)) is not None:
+    source, pooled, setups = sheet.source, is_word(sheet, key, "none"), []
+    if fixed := pooled or (key is not None and bool(required or columns_called(sheet, key))):
+        column = None if pooled or key is None else find_column(sheet, key, "instrument_column")
+    else:
+        column = _find_instruments(sheet, free, used)
+        setups = _setups(sheet, [each for each in free if each is not column], used, layout)
+    if column and name:
+        source.note(f"{column} names the instruments, so `instrument_name` was not used here")
+    own = np.full(len(sheet), name) if column is None else _instrument_labels(sheet, column, used)
+    names, columns = own, [] if column is None else [column]
+    cells = {setup: _one_spelling(labels(setup), str.casefold) for setup in setups}
+    for setup in setups:
+        if (parted := _parted(names, cells[setup], used)) is not None:
             names, columns = parted, [*columns, setup]
-            sheet.source.note(f"the labels of {setup} each have their own offset")
-    if not columns:
+            source.note(f"the labels of {setup} each have their own offset")
+    if not (columns or fixed):
         _point_out_labels(sheet, free, used)
-    known = layout.instrument or sheet.instrument or sheet.source.path.name
-    names = _at_upgrades(sheet, names, "" if column else known, used, julian_dates(*times))
-    return columns, names if (names != "").any() else None
+
+    stated = "" if column else name or layout.instrument or sheet.instrument
+    origins = []
+    for label in dict.fromkeys(names.tolist()):
+        rows = np.flatnonzero(names == label)
+        row = rows[used[rows].argmax()]
+        instrument = str(own[row]) or stated * (not pooled)
+        hint = f"{label} / {'' if column else stated or source.path.name}"
+        mode = {}
+        reduction = {} if fixed else {"pipeline": layout.pipeline, "reference": sheet.reference}
+        for setup in setups:
+            title, cell = fold(setup.name), str(cells[setup][row]).casefold()
+            if _REFERENCE.fullmatch(title):
+                reduction["reference"] = cell
+            else:
+                (reduction if _is_reduction(sheet, setup, layout) else mode)[title] = cell
+        mode, reduction = ({k: x for k, x in each.items() if x} for each in (mode, reduction))
+        origins.append(Origin(source, rows, label, instrument, hint, mode, reduction, fixed))
+    return columns, origins
+
+
+def _is_reduction(sheet: Sheet, column: Column, layout: Layout) -> bool:
+    return bool(_REDUCTION.fullmatch(fold(column.name))) or column in columns_of(
+        sheet, layout.offsets
+    )
 
 
 def _is_text(column: Column) -> bool:
@@ -226,15 +240,21 @@ def _is_numbering(column: Column) -> bool:
 
 def _setups(sheet: Sheet, free: list[Column], used: np.ndarray, layout: Layout) -> list[Column]:
     """The columns of observing modes, versions of a pipeline, and sources."""
-    found = [c for c in free if _SETUP.fullmatch(fold(c.name)) or _SAID_SETUP.search(c.description)]
-    found += [column for column in columns_of(sheet, layout.offsets) if column in free]
+    kinds = (_MODE, _REDUCTION, _REFERENCE)
+    own = [column for column in columns_of(sheet, layout.offsets) if column in free]
+    found = [
+        column
+        for column in free
+        if any(x.fullmatch(fold(column.name)) for x in kinds)
+        or _SAID_MODE.search(column.description)
+    ]
+    found = [column for column in found if column not in own] + own
     return [c for c in found if _distinct(c) and _count(used, c) <= max(used.sum() / 3, 2)]
 
 
-def _parted(names: np.ndarray, setup: Column, used: np.ndarray) -> np.ndarray | None:
+def _parted(names: np.ndarray, setup: np.ndarray, used: np.ndarray) -> np.ndarray | None:
     """The labels, with the setup added to those that have several; None if none has."""
-    cells = _one_spelling(labels(setup), str.casefold).tolist()
-    pairs = list(zip(names.tolist(), cells, strict=True))
+    pairs = list(zip(names.tolist(), setup.tolist(), strict=True))
     counts = Counter(name for name, _ in {pairs[row] for row in np.flatnonzero(used)})
     if max(counts.values(), default=0) < 2:
         return None
@@ -248,20 +268,3 @@ def _point_out_labels(sheet: Sheet, free: list[Column], used: np.ndarray) -> Non
             f"{column} has {_count(used, column)} labels; if they are instruments, which need "
             f"offsets, give {sheet.source.option('instrument_column', column.key)}"
         )
-
-
-def _at_upgrades(
-    sheet: Sheet, names: np.ndarray, known: str, used: np.ndarray, days: np.ndarray | None
-) -> np.ndarray:
-    """Part the labels that span an upgrade. ``known`` may name the instrument of every row."""
-    for instrument, pattern, date, what in _UPGRADES if days is not None else ():
-        for name in np.unique(names[used]).tolist():
-            rows, late = names == name, np.asarray(days) > date
-            if pattern.search(known or name) and len(set(late[rows & used])) == 2:
-                base = name or instrument
-                names = np.where(rows, np.where(late, f"{base}-post", f"{base}-pre"), names)
-                sheet.source.note(
-                    f"{base} has one offset before and one after {what}, JD {date:.0f}; "
-                    f"{sheet.source.option('instrument_column')} sets the offsets otherwise"
-                )
-    return names

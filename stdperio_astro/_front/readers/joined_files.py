@@ -1,9 +1,9 @@
 """The observations of one file or of several, as one table."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,14 @@ from astropy.time import Time
 from ..._numerics.runtime.messages import Message
 from ..._objects.inputs.time_system import TimeSystem, zero_name
 from ..formats.names import fold
-from ..formats.sheet import Source, place, some
+from ..formats.sheet import place, some
 from ..formats.units import as_unit
 from ..problems import Problems
 from .condition_columns import indicator_kind
 from .groups import LacksStar, star_key
-from .julian import are_reduced_dates
+from .julian import are_reduced_dates, julian_dates
 from .observed_file import FINEST_ERROR, OTHER_UNIT, Observations, open_stars, read_observations
+from .origins import offset_labels, repeated_rows, sharing_offsets
 from .selection import Paths, list_files
 
 #: Indicators without a unit whose sizes differ by this factor are on different scales.
@@ -42,6 +43,8 @@ class Campaign:
     zero: float | None
     #: What concerns no single file.
     notes: list[str]
+    #: The rows by the names that the files give them, which the labels of the offsets may hide.
+    parts: Sequence[tuple[str, np.ndarray]] = ()
 
     @property
     def time_system(self) -> TimeSystem:
@@ -67,25 +70,39 @@ class Campaign:
 
 def read_campaign(paths: Paths, **options: Any) -> Campaign:
     """Read the files with the options of `read_observations`, and join them."""
-    found = list_files(paths, folders=False)[0]
     if (star := options.get("star")) is not None:
         options["star"] = star = str(star)
         if star_key(star) == "all":
             raise ValueError("one table holds one star; name it, and read the stars one by one")
-    reads = [partial(read_observations, path, shared=len(found) > 1, **options) for path in found]
+    reads = [partial(read_observations, path, **own) for path, own in _each_file(paths, options)]
     return _joined(reads, options)
 
 
 def open_survey(paths: Paths, **options: Any) -> dict[str, Callable[[], Campaign]]:
     """For each star that the files name, what reads and joins its rows."""
-    found, problems = list_files(paths, folders=False)[0], Problems()
+    problems = Problems()
     stars: dict[str, tuple[str, list[Callable[[], Observations]]]] = {}
-    for path in found:
+    for path, own in _each_file(paths, options):
         with problems.noted():
-            for name, read in open_stars(path, shared=len(found) > 1, **options).items():
+            for name, read in open_stars(path, **own).items():
                 stars.setdefault(star_key(name), (name, []))[1].append(read)
     problems.check()
     return {name: partial(_joined, reads, options) for name, reads in stars.values()}
+
+
+def _each_file(paths: Paths, options: dict[str, Any]) -> list[tuple[Path, dict[str, Any]]]:
+    """The files, each with its own options."""
+    found = list_files(paths, folders=False)[0]
+    given = np.atleast_1d(options.get("instrument_name") or "")
+    names = [name.strip() for each in given for name in str(each).split(",")]
+    if len(names) not in (1, len(found)) or (len(names) > 1 and not all(names)):
+        raise ValueError(
+            Message(f"`instrument_name` takes one name, or one for each of the {len(found)} files")
+        )
+    return [
+        (path, options | {"shared": len(found) > 1, "instrument_name": name})
+        for path, name in zip(found, cycle(names))
+    ]
 
 
 def _read_all(
@@ -116,35 +133,55 @@ def _joined(reads: Sequence[Callable[[], Observations]], options: dict[str, Any]
     notes: list[str] = []
     files, problems = _read_all(reads, options.get("star"), notes), Problems()
     if len(files) == 1:
-        one = files[0]
-        if options.get("star") is not None:
+        t, zero, y, dy = files[0].t, files[0].time_system.zero, files[0].y, files[0].dy
+    else:
+        with problems.noted():
+            t, zero = _times(files, notes)
+        with problems.noted():
+            y, dy = _values(files, options.get("unit"), notes)
+    if len(files) > 1 or options.get("star") is not None:
+        with problems.noted():
             _check_named(files, options)
-        return Campaign(
-            files,
-            one.t,
-            one.y,
-            one.dy,
-            one.instrument,
-            one.indicators,
-            one.exposure,
-            one.time_system.zero,
-            notes,
-        )
-    with problems.noted():
-        t, zero = _times(files, notes)
-    with problems.noted():
-        y, dy = _values(files, options.get("unit"), notes)
-    with problems.noted():
-        _check_named(files, options)
     problems.check()
     names = _names([file.description.path for file in files])
     exposure = None if files[0].exposure is None else np.concatenate([f.exposure for f in files])
-    indicators = _indicators(files, names, notes)
-    return Campaign(files, t, y, dy, _instruments(files, names), indicators, exposure, zero, notes)
+    indicators = files[0].indicators if len(files) == 1 else _indicators(files, names, notes)
+    joined = Campaign(files, t, y, dy, None, indicators, exposure, zero, notes)
+    return _with_offsets(joined, names, options)
 
 
-def _source(file: Observations) -> Source:
-    return Source(file.description.path)
+def _with_offsets(campaign: Campaign, names: list[str], options: dict[str, Any]) -> Campaign:
+    """The campaign with a label for each offset, and with each exposure once."""
+    files, y, notes = campaign.files, campaign.y.copy(), list[str]()
+    starts = np.cumsum([0, *(len(file.y) for file in files)])
+    origins = [
+        replace(origin, rows=origin.rows + start)
+        for file, start in zip(files, starts, strict=False)
+        for origin in file.origins
+    ]
+    dates = julian_dates(campaign.t, campaign.zero)
+    days = np.where(np.isnan(y), np.nan, campaign.t.to_value(u.day) if dates is None else dates)
+    repeats = repeated_rows(origins, days, bool(options.get("keep_flagged")))
+    y[repeats] = days[repeats] = np.nan
+    groups = sharing_offsets(origins, np.asarray(y), bool(options.get("instrument_name")), notes)
+    stems = {id(file.source): name for file, name in zip(files, names, strict=True)}
+    labels = offset_labels(groups, stems, days * np.nan if dates is None else days)
+    parts: list[tuple[str, np.ndarray]] = []
+    for each in origins:
+        stem = stems[id(each.source)]
+        called = [each.label or stem, f"{each.label} ({stem})", each.instrument]
+        parts += [(name, each.rows) for name in called if name]
+    return replace(
+        campaign,
+        files=[
+            replace(x, description=replace(x.description, notes=tuple(x.source.notes)))
+            for x in files
+        ],
+        y=y,
+        instrument=labels if (labels != "").any() else None,
+        notes=[*campaign.notes, *map(Message, notes)],
+        parts=parts,
+    )
 
 
 def _times(files: list[Observations], notes: list[str]) -> tuple[u.Quantity | Time, float | None]:
@@ -164,7 +201,7 @@ def _times(files: list[Observations], notes: list[str]) -> tuple[u.Quantity | Ti
         notes.append("the files do not say where their times count from; one zero is assumed")
         return np.concatenate(times), None
     if unknown:
-        source, start = _source(unknown[0]), np.nanmin(unknown[0].t)
+        source, start = unknown[0].source, np.nanmin(unknown[0].t)
         example = "rjd" if are_reduced_dates(unknown[0].t.to_value(u.day)) else None
         raise source.error(
             f"its times start at {start:.8g} from a zero point that it does not state, and the "
@@ -193,7 +230,7 @@ def _values(files: list[Observations], given: Any, notes: list[str]) -> tuple[An
     if given is not None:
         target = as_unit(given) if isinstance(given, str) else u.Unit(given)
     for file, unit in zip(files, units, strict=True):
-        source = _source(file)
+        source = file.source
         if unit is None and target is not None:
             raise source.error(
                 f"it states no unit, but another file is in {target}; give its unit with "
@@ -231,7 +268,7 @@ def _check_one_scale(files: list[Observations], series: list[Any], are_errors: b
     if sized and sized[-1][0] > OTHER_UNIT * sized[0][0]:
         small, large = files[sized[0][1]], files[sized[-1][1]]
         if not (small.states_unit and large.states_unit):
-            raise _source(small).error(
+            raise small.source.error(
                 f"its {'errors are' if are_errors else 'scatter is'} "
                 f"{sized[-1][0] / sized[0][0]:.0f} times smaller than in {large.description.path}, "
                 "so the units may differ; write each file's unit in its header, as in rv[km/s]"
@@ -266,22 +303,6 @@ def _names(paths: Sequence[Path]) -> list[str]:
         if len(set(names := [form(path) for path in paths])) == len(paths):
             return names
     return [str(path) for path in paths]
-
-
-def _instruments(files: list[Observations], names: list[str]) -> np.ndarray:
-    """Each row's instrument. No two files share one, as their zero points may differ."""
-    labels = [
-        np.full(len(file.y), name) if file.instrument is None else file.instrument
-        for file, name in zip(files, names, strict=True)
-    ]
-    counts = Counter(label for each in labels for label in set(each.tolist()))
-    return np.array(
-        [
-            f"{label} ({name})" if counts[label] > 1 else label
-            for each, name in zip(labels, names, strict=True)
-            for label in each.tolist()
-        ]
-    )
 
 
 def _indicators(

@@ -20,7 +20,6 @@ from ..formats.sheet import Column, Sheet, Source, listing
 from ..formats.units import stated_unit, value_unit
 from ..problems import Problems
 from . import condition_columns, groups
-from .description import Description
 from .measured import (
     IMPLAUSIBLE_ERROR,
     check_not_errors,
@@ -28,6 +27,7 @@ from .measured import (
     find_errors,
     find_values,
 )
+from .origins import Origin
 from .roles import find_column, is_word
 from .selection import names_in
 from .times import Timing, read_timing
@@ -50,6 +50,7 @@ class Options:
     value_column: str | int | None = None
     error_column: str | int | None = None
     instrument_column: str | int | None = None
+    instrument_name: str = ""
     indicators: str | int | Sequence[str | int] | None = None
     exposure: str | int | None = None
     time_unit: str | u.UnitBase | None = None
@@ -68,6 +69,28 @@ class Options:
     shared: bool = False
 
 
+@dataclass(frozen=True)
+class Description:
+    """What was read from one file, in words to print."""
+
+    path: Path
+    #: Samples in each series, missing ones included.
+    n_rows: int
+    time_column: str | None
+    #: How the times were understood.
+    times: str
+    value_columns: tuple[str, ...]
+    #: As the file or the option spells it.
+    unit: str | None
+    error_column: str | None = None
+    error_unit: str | None = None
+    instrument_column: str | None = None
+    indicator_columns: tuple[str, ...] = ()
+    exposure_column: str | None = None
+    #: Each choice that the reader made, and each thing that it left out.
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """The rows of a file, in its order. Missing numbers are NaN, and missing dates masked."""
@@ -77,7 +100,7 @@ class Observations:
     #: In the unit of ``y``.
     dy: u.Quantity | np.ndarray | None
     description: Description
-    instrument: np.ndarray | None = None
+    origins: list[Origin]
     indicators: dict[str, np.ndarray] = field(default_factory=dict)
     exposure: u.Quantity | None = None
     #: What is known of the zero point and the scale of numeric times.
@@ -91,6 +114,10 @@ class Observations:
     states_unit: bool = False
     #: The star, if the file names it.
     star: str | None = None
+
+    @property
+    def source(self) -> Source:
+        return self.origins[0].source
 
 
 def read_observations(path: str | os.PathLike[str], **keywords: Any) -> Observations:
@@ -196,17 +223,17 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
     if errors is not None:
         dy, error_spelled = _errors(sheet, errors, values, y, dy, used, (y_unit, spelled), options)
 
-    labelled, labels = groups.read_instruments(
-        sheet, options.instrument_column, free, used, required, layout, (t, timing.system.zero)
+    labelled, origins = groups.read_origins(
+        sheet, options.instrument_column, options.instrument_name, free, used, required, layout
     )
-    if labels is not None and dy is not None:
-        _compare_instruments(source, labels[used], dy[used])
+    if dy is not None:
+        _compare_instruments(source, origins, np.where(used, dy, np.nan))
     free = [column for column in free if column not in labelled]
     timed, exposure = None, None
     if options.exposure is not None:
         timed, exposure = condition_columns.read_exposure(sheet, options.exposure, used)
     indicators = {
-        column: condition_columns.read_indicator(sheet, column, labels, options.fill_value)
+        column: condition_columns.read_indicator(sheet, column, origins, options.fill_value)
         for column in condition_columns.find_indicators(sheet, options.indicators, free, required)
     }
     others = [column for column in free if column is not timed and column not in indicators]
@@ -233,7 +260,7 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
         y, dy = (each if each is None else (each << y_unit).to(wanted) for each in (y, dy))
     named = {column.label: each for column, each in indicators.items()}
     return Observations(
-        t, y, dy, description, labels, named, exposure,
+        t, y, dy, description, origins, named, exposure,
         timing.system, sheet.lines, sheet.rows, n_flagged, bool(stated_unit(values)), star,
     )  # fmt: skip
 
@@ -349,9 +376,9 @@ def _errors(
     return dy * dy_unit.to(y_unit), own
 
 
-def _compare_instruments(source: Source, labels: np.ndarray, dy: np.ndarray) -> None:
+def _compare_instruments(source: Source, origins: list[Origin], dy: np.ndarray) -> None:
     """Point out instruments whose errors suggest that one is in m/s and another in km/s."""
-    sizes = sorted((np.median(dy[labels == name]), name) for name in set(labels.tolist()))
+    sizes = sorted((np.median(x.values(dy)), x.label) for x in origins if x.values(dy).size)
     if sizes and 0 < OTHER_UNIT * sizes[0][0] < sizes[-1][0]:
         source.note(
             f"the errors of {sizes[-1][1]} are {sizes[-1][0] / sizes[0][0]:.0f} times those of "

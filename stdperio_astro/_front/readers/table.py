@@ -1,5 +1,6 @@
 """The public readers: observations as a table that ``from_timeseries`` takes."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -34,13 +35,14 @@ def read_timeseries(
     hdu: int | str | None = None,
     keep_flagged: bool = False,
     star: str | None = None,
+    instrument_name: str | Sequence[str] | None = None,
 ) -> QTable:
     """Read observations as ``stdperio search`` does. :doc:`/file_formats` gives the rules.
 
     Parameters
     ----------
     paths : path-like or list of path-like
-        One file, or one for each instrument.
+        The files of one star.
     time_column, value_column, error_column, instrument_column : str or int, optional
         A name, or a number counted from 1, where the usual names do not settle it. The last two
         may be ``"none"``.
@@ -66,10 +68,14 @@ def read_timeseries(
     hdu : int or str, optional
         The FITS extension, or the table of a VOTable, where several hold data.
     keep_flagged : bool, optional
-        Keep the values that the pipeline's quality flags mark as unfit.
+        Keep the values that the pipeline's quality flags mark as unfit, and the second reduction
+        of an exposure.
     star : str, optional
         The star to read from a table of several, in any case and spacing. ``"none"`` takes all
         rows as one star's.
+    instrument_name : str or list of str, optional
+        The instrument of the files that have no column of them: one name for all, or one for each
+        file. Files of one name share an offset.
 
     Returns
     -------

@@ -11,7 +11,7 @@ from ..formats.files import open_sheet
 from ..formats.sheet import Column, Sheet, Source
 from ..formats.units import stated_unit, value_unit
 from ..problems import Problems, message_of
-from .description import Description
+from .observed_file import Description
 from .selection import (
     Keys,
     Paths,
@@ -26,16 +26,7 @@ from .times import Timing, read_timing
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Training series and the account of their files.
-
-    Attributes
-    ----------
-    training_set : `~stdperio_astro.TrainingSet`
-    descriptions : tuple of `Description`
-        One for each file.
-    notes : tuple of str
-        What concerns no single file.
-    """
+    """Training series, the account of each file, and the notes that concern no single one."""
 
     training_set: TrainingSet
     descriptions: tuple[Description, ...]
@@ -65,29 +56,7 @@ def read_training(
     hdu: int | str | None = None,
     series_in: str | None = None,
 ) -> Training:
-    """Read training series from a file, several files or a folder.
-
-    Parameters
-    ----------
-    paths : path-like or list of path-like
-    columns : str, int or list, optional
-        The series of each file: names, numbers counted from 1, ranges such as ``"2-6"`` or
-        patterns such as ``"rv*"``, in a list or parted by commas. By default, every column but
-        times, counters, flags, constants and errors, provided that they are named alike.
-    includes_measurement_noise : bool, optional
-        As for `~stdperio_astro.TrainingSet`.
-    series_in : {"rows", "columns"}, optional
-        How an array, or a table without a header, holds its series.
-    time_column, time_unit, unit, cadence, fill_value, decimal, hdu : optional
-        As for `read_timeseries`. They apply to every file.
-
-    Raises
-    ------
-    ValueError
-        If a file is faulty, or can be read in more than one way.
-    OSError
-        If a file cannot be opened.
-    """
+    """Read training series from files or a folder. docs/file_formats.rst explains the options."""
     found, notes = list_files(paths)
     files, problems = [], Problems()
     for path in found:

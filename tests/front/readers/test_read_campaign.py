@@ -192,10 +192,10 @@ def test_units_of_several_files(write):
 def test_indicators_and_instruments_of_several_files(write):
     paths = [
         write("bjd rv tel svalue fwhm", JD, Y, TEL, S, 7 + S, name="a.txt"),
-        write("bjd rv tel s_mw fwhm", JD, Y, ["j"] * N, S, 7000 + S, name="b.txt"),
+        write("bjd rv tel s_mw fwhm", JD + 400, Y, ["j"] * N, S, 7000 + S, name="b.txt"),
     ]
     found = read_timeseries(paths)
-    assert set(found["instrument"]) == {"k", "j (a)", "j (b)"}
+    assert set(found["instrument"]) == {"k", "j"}
     assert found.colnames[3:] == ["svalue", "fwhm", "fwhm (b)"]
     assert_array_equal(found["svalue"], [*S, *S])
     assert_array_equal(found["fwhm"], [*(7 + S), *[np.nan] * N])

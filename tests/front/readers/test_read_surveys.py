@@ -332,7 +332,7 @@ def test_every_file_and_star_of_the_survey(data_folder):
             scale = u.Unit(stated[1].lower()).to(SPEED) if stated else 1
             part = np.loadtxt(path, skiprows=1, usecols=(0, 1, 2), encoding="latin-1", ndmin=2)
             parts.append(part * [1, scale, scale])
-        found, expected = read_timeseries(paths, unit="m/s"), np.vstack(parts)
+        found, expected = read_timeseries(paths, unit="m/s", keep_flagged=True), np.vstack(parts)
         assert_allclose([found[x].value for x in ("time", "value", "error")], expected.T, 1e-14)
         if star["set"] == "harps":
             assert_offsets(found, expected[:, 0] > 57170)
