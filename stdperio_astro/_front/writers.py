@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -34,7 +35,9 @@ def write_table(table: QTable, path: str | os.PathLike[str], *, overwrite: bool 
 def _ecsv(table: QTable) -> bytes:
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
-    return text.getvalue().encode()
+    head, rows = re.split(r"(?m)^(?!#)", text.getvalue(), maxsplit=1)
+    # Unquoted, a first cell such as #7 would make its row a comment.
+    return (head + re.sub(r"(?m)^#\S*", r'"\g<0>"', rows)).encode()
 
 
 def _fits(table: QTable) -> bytes:
