@@ -55,10 +55,12 @@ def caveats(campaign: Campaign, system: System, one_more: bool, most: int | None
                 "counts as noise, and can bias those that are listed."
             )
         )
-    if system.design.linear.degree > system.design.linear.degrees[0]:
+    if system.design.linear.degree > 0:
         notes.append(
-            "The trend may be a companion of a period longer than the span, an activity cycle, or "
-            "the drift of an instrument."
+            "The trend may be a companion of a period longer than the span, an activity cycle, "
+            "the drift of an instrument, or the secular acceleration of a nearby star, which was "
+            "not removed here. SERVAL, HARPS RVBank and most publications have removed it, and "
+            "the DRS pipelines behind DACE have not: correct all instruments alike."
         )
     return notes
 
