@@ -49,7 +49,7 @@ def test_it_gives_the_analysis_of_read_timeseries(write):
     ("name", "zero", "options", "scale"),
     [
         ("bjd", 0, {}, "tdb"),
-        ("jd_utc", 0, {}, "utc"),
+        ("bjd_utc", 0, {}, "utc"),
         ("mjd", 2400000.5, {"time_scale": "tai"}, "tai"),
         ("t", 2400000.5, {"time_format": "mjd"}, "tdb"),
     ],
@@ -79,9 +79,9 @@ def test_time_column_reaches_the_reader(write):
     assert_allclose(read(path, time_column="other").time.jd, 2459000 + DAYS, rtol=1e-12)
 
 
-def test_several_files_are_instruments(write):
+def test_several_files_share_their_instruments(write):
     paths = [write(f"{i}.csv", bjd=2458000 + 100 * i + DAYS) for i in range(2)]
-    assert len(set(read(paths)["instrument"])) == 4
+    assert len(set(read(paths)["instrument"])) == 2
 
 
 def test_errors_are_not_hidden_by_astropys_fallback(write):

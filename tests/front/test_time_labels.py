@@ -8,7 +8,7 @@ import pytest
 from astropy.table import QTable, Table, vstack
 from astropy.timeseries import TimeSeries
 
-from stdperio_astro import NoiseModel, StandardizedPeriodogram, read_timeseries
+from stdperio_astro import DataWarning, NoiseModel, StandardizedPeriodogram, read_timeseries
 from stdperio_astro._front.cli import main
 
 RNG = np.random.default_rng(0)
@@ -68,7 +68,8 @@ def test_only_what_still_holds_is_said(tmp_path):
 
 def test_every_result_carries_them(tmp_path):
     pytest.importorskip("emcee")
-    table = read_timeseries(save(tmp_path / "a.csv", "mjd_utc", 2400000.5))
+    with pytest.warns(DataWarning, match="not barycentric"):
+        table = read_timeseries(save(tmp_path / "a.csv", "mjd_utc", 2400000.5))
     found = periodogram(table).find_planets(max_planets=1, trend=1)
     posterior, text = found.sample(100), " ".join(str(found).split())
     assert "Conjunction [MJD, UTC]" in text and "Conjunction [MJD, UTC]" in str(posterior)

@@ -80,10 +80,11 @@ def is_numeric(column: Column) -> bool:
     return bool(sample) and 2 * sum(map(is_number, sample)) >= len(sample)
 
 
-def labels(column: Column) -> np.ndarray:
-    """Each row's cell as a label, empty if it is missing. 1 and 1.0 are the same."""
+def labels(column: Column, as_written: bool = False) -> np.ndarray:
+    """Each row's cell as a label, empty if it is missing."""
     if isinstance(column.data, list):
-        known = {cell: "" if is_missing(cell) else _label(cell) for cell in set(column.data)}
+        label = _written_label if as_written else plain_label
+        known = {cell: "" if is_missing(cell) else label(cell) for cell in set(column.data)}
         return np.array([known[cell] for cell in column.data])
     values, places = np.unique(np.asarray(column.data), return_inverse=True)
     texts = [
@@ -92,9 +93,15 @@ def labels(column: Column) -> np.ndarray:
     return np.array(texts)[places]
 
 
-def _label(cell: str) -> str:
-    text = " ".join(unicodedata.normalize("NFC", bare(cell)).split())
-    return re.sub(r"^(\d+)\.0*$", r"\1", "".join(filter(str.isprintable, text)))
+def _written_label(cell: str) -> str:
+    """A cell without its padding, and without quotes that enclose it."""
+    text = re.sub(r"""^=?(["'])(.*)\1$""", r"\2", cell.strip())
+    return "".join(filter(str.isprintable, " ".join(unicodedata.normalize("NFC", text).split())))
+
+
+def plain_label(cell: str) -> str:
+    """A label without a spreadsheet's marks. 1 and 1.0 are the same."""
+    return re.sub(r"^(\d+)\.0*$", r"\1", _written_label(bare(cell)))
 
 
 def numbers(sheet: Sheet, column: Column) -> np.ndarray:

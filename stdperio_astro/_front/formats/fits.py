@@ -11,7 +11,7 @@ from astropy.io import fits
 from astropy.table import MaskedColumn, Table
 
 from .array_sheets import from_array, from_table
-from .names import is_time_name, split_unit
+from .names import is_time_name, is_wavelength_name, split_unit, words
 from .sheet import Sheet, Source
 from .units import as_time_unit, time_unit_in_name
 
@@ -98,6 +98,8 @@ def _table(source: Source, table: Table, hdu: Any, header: dict[str, Any]) -> Sh
                 each.zero = _zero(header)
             named = _is_time_type(column.coord_type) and not time_unit_in_name(column.coord_type)
             each.scale = str(header.get("TIMESYS", ""))
+            if str(where := header.get("TREFPOS", header.get("TIMEREF"))).startswith("GEOCENT"):
+                each.description += f" {where}"
             if named and column.coord_type.strip().upper() != "TIME":
                 each.scale = column.coord_type
             if column.coord_inc or column.coord_ref_point or column.coord_ref_value:
@@ -142,6 +144,10 @@ def _image(source: Source, image: np.ndarray, header: fits.Header) -> Sheet:
     sheet = from_array(source, image, unit, series_in)
     if axis is not None and image.shape[axis] == len(sheet):
         sheet.cadence = step
+    # IRAF names the axis only in WAT1_001.
+    told = [header.get(f"{key}{n}", "") for key in ("CTYPE", "CUNIT") for n in (1, 2, 3)]
+    found = words(" ".join(map(str, [*told, header.get("WAT1_001", "")])))
+    sheet.is_spectrum = axis is None and any(map(is_wavelength_name, found))
     return sheet
 
 

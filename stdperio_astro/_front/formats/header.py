@@ -157,6 +157,26 @@ def stated_value_unit(lines: list[Line]) -> str:
     )
 
 
+def remarked_unit(name: str, remarks: list[str]) -> str:
+    """The one unit of time or speed that lines such as ``# rv - velocity [m/s]`` give a column."""
+    start = rf"(?i)\W*(?:(?:col(?:umn)?\.?\s*)?\d+\W+)?{re.escape(name)}(?=\s*[:=(\[]|\s+[-\s])"
+    found = {
+        text.strip("[]()")
+        for line in remarks
+        if name and (match := re.match(start, line))
+        for text in re.findall(rf"{_BRACKETS.pattern}|(?<=\bin )[^\s,;.]+", line[match.end() :])
+    }
+    if is_time_name(name):
+        # A zero point, as in (BJD - 2450000), is no unit, and "in TDB" is none either.
+        units = {
+            text: as_time_unit(text) for text in found if not is_value(text) and text.islower()
+        }
+    else:
+        units = {x: unit for x in found if (unit := as_unit(x)) and unit.is_equivalent("m/s")}
+    units = {text: unit for text, unit in units.items() if unit is not None}
+    return min(units) if len(set(units.values())) == 1 else ""
+
+
 def stated(lines: list[Line], keys: str) -> str:
     """What a line such as ``instrument = HARPS`` says. ``keys`` has bars between alternatives."""
     found = (re.fullmatch(rf"(?i)\W*(?:{keys})\s*[=:](.+)", line.text) for line in lines)

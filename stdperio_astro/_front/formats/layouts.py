@@ -54,6 +54,22 @@ LAYOUTS = [
         unit="m/s",
         error="3",
     ),
+    *(
+        Layout(
+            f"SERVAL's {suffix}.dat",
+            suffix=suffix,
+            names=tuple(names.split()),
+            time="1",
+            values=("2", "RV"),
+            unit="m/s",
+            error="3",
+        )
+        for suffix, names in {
+            ".rvc": "BJD RVC E_RVC DRIFT E_DRIFT RV E_RV BERV SADRIFT",
+            ".srv": "BJD RVC E_RVC CRX E_CRX dLW E_dLW",
+            ".mlc": "BJD MLRVC E_MLRVC CRX E_CRX dLW E_dLW",
+        }.items()
+    ),
     Layout(
         "HARPS RVBank",
         signs=("RV_mlc_nzp",),
@@ -71,7 +87,13 @@ LAYOUTS = [
         unit="m/s",
         flags={"FLAG": _ZERO},
     ),
-    Layout("SERVAL", signs=("RVC", "RV|DRIFT|SADRIFT"), values=("RVC",), flags={"FLAG": _ZERO}),
+    Layout(
+        "SERVAL",
+        signs=("RVC", "RV|DRIFT|SADRIFT|CRX"),
+        values=("RVC", "RV"),
+        unit="m/s",
+        flags={"FLAG": _ZERO},
+    ),
     Layout("LBL", signs=("rjd", "vrad", "d2v"), time="rjd", values=("vrad",), unit="m/s"),
     Layout("EXPRES", signs=("CBC RV",), time="Time", values=("CBC RV",), offsets=("Epoch",)),
     Layout(

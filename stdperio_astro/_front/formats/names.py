@@ -35,6 +35,12 @@ _ERROR |= {"dy", "drv", "dv", "erv", "svrad", "errvel", "weight", "weights", "iv
 _ERROR |= {"dvrms", "srv", "evrad", "sigrv", "errrv", "uncertainties", "uncert", "\u03c3"}
 _FLAG = {"flag", "flags", "quality", "mask", "valid"}
 _COUNTER = {"index", "idx", "id", "row", "cadenceno", "unnamed", "recno", "seq"}
+_WAVELENGTH = {"wave", "wavelength", "wavelengths", "wavedata", "wav", "wvl", "wl", "awav"}
+_WAVELENGTH |= {"lambda", "loglam", "angstrom", "angstroms", "nm", "multispe"}
+_STARS = (
+    r"(?:star|target|obj|object|host)(?:name|id|idcatname)?|mainid|simbad|karmn",
+    r"name|id|source(?:name|id)|hd|hip|gj|gl|tic|kic|koi|toi|epic",
+)
 
 #: The keys of a header that name the instrument, and the publication.
 INSTRUMENT_KEYS, REFERENCE_KEYS = "instrument|instrume|spectrograph", "reference|bibcode"
@@ -67,6 +73,15 @@ def stem(name: str) -> tuple[str, ...]:
 def is_time_name(name: str) -> bool:
     found = set(words(name))
     return bool(found & _TIME) and found <= _TIME | _TIME_DETAIL
+
+
+def is_wavelength_name(name: str) -> bool:
+    return not _WAVELENGTH.isdisjoint(words(name)[:1])
+
+
+def star_name_rank(name: str) -> int | None:
+    """0 for the name of a column of stars, 1 if it may also name each spectrum, and else None."""
+    return next((rank for rank, x in enumerate(_STARS) if re.fullmatch(x, fold(name))), None)
 
 
 def is_value_name(name: str) -> bool:

@@ -13,6 +13,7 @@ from astropy.time import Time
 
 from ..._numerics.runtime.messages import Message
 from ..problems import Problems
+from .names import is_wavelength_name
 
 #: Faults of one kind that are listed one by one.
 _LISTED = 5
@@ -29,9 +30,13 @@ class Source:
     series_in: str | None = None
     #: The names of columns that the options mention, or patterns for them.
     asked: Sequence[str] = ()
+    #: Whether stars are asked for by name, which may then start like a comment.
+    by_star: bool = False
     #: Whether the text is in a code page, which cannot be known.
     legacy: bool = False
     notes: list[str] = field(default_factory=list)
+    #: What can be read, but is likely to bias the result.
+    warnings: list[str] = field(default_factory=list)
     #: The faults that did not stop the reading.
     problems: Problems = field(default_factory=Problems)
 
@@ -52,6 +57,15 @@ class Source:
     def note(self, message: str) -> None:
         if (note := Message(message)) not in self.notes:
             self.notes.append(note)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(Message(f"{self.path}: {message}."))
+
+    def spectrum_error(self) -> ValueError:
+        return self.error(
+            "this is a spectrum, not a time series; give a table of times and radial velocities, "
+            "such as a pipeline measures from many spectra"
+        )
 
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
@@ -79,6 +93,8 @@ class Source:
             found = [index for index, name in names.items() if wanted in (str(index), name.upper())]
             problem = f"{self.hdu!r} does not name one part of the file with data"
         if len(found) != 1:
+            if self.hdu is None and any(map(is_wavelength_name, names.values())):
+                raise self.spectrum_error()
             choices = ", ".join(f"{index} {name}".strip() for index, name in names.items())
             example = self.option("hdu", (found or list(names))[0])
             raise self.error(f"{problem}; choose among {choices}, as in {example}")
@@ -136,6 +152,8 @@ class Sheet:
     matrix: np.ndarray | None = None
     #: The step that an image's header states.
     cadence: u.Quantity | None = None
+    #: Whether an image's header states an axis of wavelength.
+    is_spectrum: bool = False
     #: The rows that the pipeline marks as unfit for use, and the columns that do so.
     flagged: np.ndarray | None = None
     flagged_by: str = ""

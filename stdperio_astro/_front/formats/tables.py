@@ -119,7 +119,20 @@ def read_declared(source: Source, lines: list[str]) -> Sheet | None:
     if format.ends_with_rows:
         rows = [number for number in filled if not lines[number - 1].lstrip().startswith("#")]
         sheet.lines = rows[-len(table) :]
+        if rows and not format.has_fixed_width:
+            note_commented_rows(source, [n - 1 for n in sorted({*filled} - {*rows}) if n > rows[0]])
     return sheet
+
+
+def note_commented_rows(source: Source, indices: list[int], are_stars: bool = False) -> None:
+    """Say which lines of the table were skipped. ``are_stars`` if the marks may start names."""
+    if indices:
+        source.note(
+            f"{len(indices)} of the table's rows start like comments and were skipped, the first "
+            f"at line {indices[0] + 1}"
+            + "; if the marks start names, choose with `star`"
+            * are_stars
+        )
 
 
 def _located(source: Source, error: ValueError, lines: list[str]) -> ValueError:

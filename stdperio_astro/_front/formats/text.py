@@ -9,18 +9,29 @@ import numpy as np
 
 from ..problems import Problems
 from .cells import bare, has_decimal_comma, is_missing, is_number, is_value
-from .header import Header, Line, find_header, has_known_name, stated, stated_value_unit
-from .names import INSTRUMENT_KEYS, REFERENCE_KEYS, is_time_name
+from .header import (
+    Header,
+    Line,
+    find_header,
+    has_known_name,
+    remarked_unit,
+    stated,
+    stated_value_unit,
+)
+from .names import INSTRUMENT_KEYS, REFERENCE_KEYS, is_time_name, star_name_rank
 from .sheet import Column, Sheet, Source, shorten
 from .splitting import Shape, find_separator, split, used_width
-from .tables import RDB_TYPES
+from .tables import RDB_TYPES, note_commented_rows
+from .units import stated_unit
 
 #: A line of nothing but these is blank, an empty row or a rule.
 _FILLER = ' \t\f\v\xa0,;|"-=+_:'
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
 _HASH = r"#(?!N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL)!)"
 _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|!|//)')
-_END_COMMENT = re.compile(rf'\s+{_HASH}[^"]*$')
+# A cell may end in a number sign and its number, as "M67 #7" does.
+_END_COMMENT = re.compile(rf'\s+{_HASH}(?!\d\w*[,;|\t])[^"]*$')
+_SPACED_COMMENT = re.compile(r'\s+#\s[^"]*$')
 _DELIMITERS = re.compile(r"[\s,;|]+")
 
 
@@ -51,24 +62,29 @@ def _read_rows(
 ) -> Sheet:
     start = _first_row(lines, plain, shape)
     shape = _settle_lone_comma(source, [lines[i] for i in filled if i < plain[start]], shape)
+    hidden = [index for index in sorted({*filled} - {*plain}) if _is_row(lines[index], shape)]
     if _numbers_its_columns(source, [lines[i] for i in plain[start : start + 2]], shape):
         above = []
         start += 1
     else:
-        uncommented = set(plain[:start])
-        above = [Line(i + 1, lines[i], i not in uncommented) for i in filled if i < plain[start]]
+        uncommented, top = set(plain[:start]), {i for i in filled if i < plain[start]} - {*hidden}
+        above = [Line(i + 1, lines[i], i not in uncommented) for i in sorted(top)]
 
     header = find_header(source, above, shape)
-    body = plain[start:]
+    body, names = plain[start:], [] if header is None else header.names
+    stars = [place for place, name in enumerate(names) if star_name_rank(name) is not None]
+    if source.by_star and 0 in stars:
+        body = _with_marked_stars(lines, body, hidden, shape.separator)
+    note_commented_rows(source, sorted({*hidden} - {*body}), 0 in stars and not source.by_star)
     if header is not None and lines.count(header.line.text) > 1 and not header.line.is_comment:
         body = [index for index in body if lines[index] != header.line.text]
         source.note("the header is repeated among the rows; the repeats were skipped")
     width = shape.fewest if header is None else len(header.names)
     body = _without_footer(source, lines, body, shape, width)
-    data, body = _columns(source, lines, body, shape.separator, width)
+    data, body = _columns(source, lines, body, shape.separator, width, stars)
     return Sheet(
         source,
-        _name(data, header, above),
+        _name(source, data, header, above),
         lines=[index + 1 for index in body],
         unit=stated_value_unit(above),
         instrument=stated(above, INSTRUMENT_KEYS),
@@ -76,6 +92,30 @@ def _read_rows(
         empty_line=_empty_line(lines, body, width),
         shows_decimal_comma=any(has_decimal_comma(cell) for row in shape.rows for cell in row),
     )
+
+
+def _is_row(comment: str, shape: Shape) -> bool:
+    """Whether a comment has the cells of a row of data."""
+    cells = split(
+        _END_COMMENT.sub("", re.sub(r'^\s*("?)[#%!/]+ *', r"\1", comment)), shape.separator
+    )
+    if len(cells) == shape.fewest - 1:  # The mark itself may be a name.
+        cells = ["", *cells]
+    if not shape.fewest <= len(cells) <= shape.most:
+        return False
+    valued = [cells[place] for place in shape.valued if place < len(cells)]
+    return 2 * sum(map(is_value, valued)) > len(valued)
+
+
+def _with_marked_stars(
+    lines: list[str], body: list[int], hidden: list[int], separator: str | None
+) -> list[int]:
+    """The rows, with those of stars such as #7. A row of another star under a mark stays out."""
+    known = {bare(split(lines[index], separator)[0]) for index in body}
+    marked = (
+        (i, re.fullmatch(r"[#%!/]++(\S.*)", bare(split(lines[i], separator)[0]))) for i in hidden
+    )
+    return sorted([*body, *(index for index, match in marked if match and match[1] not in known)])
 
 
 def _sample(lines: list[str], plain: list[int]) -> list[str]:
@@ -168,17 +208,22 @@ def _numbers_its_columns(source: Source, first_lines: list[str], shape: Shape) -
 
 
 def _columns(
-    source: Source, lines: list[str], body: list[int], separator: str | None, width: int
+    source: Source,
+    lines: list[str],
+    body: list[int],
+    separator: str | None,
+    width: int,
+    stars: list[int],
 ) -> tuple[list[np.ndarray | list[str]], list[int]]:
-    """The columns, and the lines that they come from."""
+    """The columns, and the lines that they come from. Those at the places ``stars`` stay text."""
     rows = [lines[index] for index in body]
-    if (quick := _plain_columns(source, rows, separator, width)) is not None:
+    if (quick := _plain_columns(source, rows, separator, width, stars)) is not None:
         return quick, body
     flat: list[str] = []
-    ragged = {}
+    ragged, comment = {}, _SPACED_COMMENT if width - 1 in stars else _END_COMMENT
     for index, row in zip(body, rows, strict=True):
         cells = split(row, separator)
-        if "#" in row and len(shorter := split(_END_COMMENT.sub("", row), separator)) >= width:
+        if "#" in row and len(shorter := split(comment.sub("", row), separator)) >= width:
             cells = shorter
         if len(cells) != width and (len(cells) < width or used_width(cells) > width):
             remedy = "write nan for a missing value, or start the line with #"
@@ -198,12 +243,14 @@ def _columns(
 
 
 def _plain_columns(
-    source: Source, rows: list[str], separator: str | None, width: int
+    source: Source, rows: list[str], separator: str | None, width: int, stars: list[int]
 ) -> list[np.ndarray | list[str]] | None:
     """Plain rows by numpy's parser, which needs a small part of the time and memory."""
     if not rows or source.decimal == "," or len(first := split(rows[0], separator)) != width:
         return None
-    kinds = [float if is_number(cell) else object for cell in first]
+    kinds = [
+        float if is_number(x) and place not in stars else object for place, x in enumerate(first)
+    ]
     if object in kinds and any('"' in row or "#" in row for row in rows):
         return None
     fields = [(str(place), kind) for place, kind in enumerate(kinds)]
@@ -217,13 +264,16 @@ def _plain_columns(
 
 
 def _name(
-    data: list[np.ndarray | list[str]], header: Header | None, above: list[Line]
+    source: Source, data: list[np.ndarray | list[str]], header: Header | None, above: list[Line]
 ) -> list[Column]:
     columns = [Column(number, values) for number, values in enumerate(data, 1)]
     if header is not None:
         remarks = [line.text for line in above if line is not header.line]
         for column, name, unit in zip(columns, header.names, header.units, strict=True):
             column.name, column.unit = name, unit
+            if not stated_unit(column) and (remarked := remarked_unit(name, remarks)):
+                column.unit = remarked
+                source.note(f"{column} is in {remarked}, as a line above the table says")
             if is_time_name(name):
                 word = re.compile(rf"\b{re.escape(name)}\b", re.IGNORECASE)
                 column.description = " ".join(filter(word.search, remarks))

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 from astropy import units as u
+from astropy.time import Time
 
-from ..formats.cells import is_numeric, measurements
+from ..formats.cells import is_numeric, labels, measurements
+from ..formats.names import words
 from ..formats.sheet import Column, Sheet
 from ..formats.units import as_time_unit, as_unit, stated_unit, time_unit_in_name
 from .origins import Origin
@@ -30,6 +32,12 @@ _INDICATORS = {
 
 #: The numbers that archives write in place of a missing indicator.
 _PLACEHOLDER = re.compile(r"0|-1|-?9{2,}(?:\.9+)?|-9\.9+|-10{2,}")
+
+#: The words in the names of flags that are set in unfit rows, or in the others.
+_BAD = {"flag", "flags", "flagged", "quality", "mask", "bad", "outlier", "reject", "rejected"}
+_BAD |= {"exclude", "excluded"}
+_GOOD = {"valid", "good", "ok", "qc", "use", "used"}
+_UNSET = ["0", "false", "f", "no", "n"]
 
 
 def indicator_kind(name: str) -> str | None:
@@ -95,6 +103,29 @@ def _placeholders(values: np.ndarray) -> np.ndarray:
         beyond = (distinct < real[0] - margin) | (distinct > real[-1] + margin)
         marks &= beyond | (counts > 2 * most + 1)
     return np.isin(values, distinct[marks])
+
+
+def point_out_flags(
+    sheet: Sheet, free: list[Column], values: Column, used: np.ndarray, times: np.ndarray
+) -> None:
+    """Name the rows that an unknown flag singles out. Only its authors know if they are unfit."""
+    for column in free:
+        found = set(words(column.name))
+        is_remark = re.fullmatch(rf"(?i)[fnq]_{re.escape(values.name)}", column.name)
+        if isinstance(column.data, Time) or not (is_remark or found & (_BAD | _GOOD)):
+            continue
+        cells = np.char.lower(labels(column))
+        fails = (
+            np.isin(cells, _UNSET) if found & _GOOD else ~np.isin(cells, [*_UNSET, "ok", "good"])
+        )
+        rows = np.flatnonzero(fails & used & (cells != ""))
+        if 0 < len(rows) < used.sum():
+            typed = ",".join(f"{time:.13g}" for time in times[rows])
+            remedy = f"`leave them out|exclude={typed!r}`" if len(rows) <= 12 else "remove them"
+            sheet.source.note(
+                f"{column} flags {len(rows)} of the rows that are used, the first at "
+                f"{sheet.place(rows[0])}; if it marks them as unfit, {remedy}"
+            )
 
 
 def read_exposure(sheet: Sheet, key: Any, used: np.ndarray) -> tuple[Column, u.Quantity]:

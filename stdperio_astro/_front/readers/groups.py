@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from ..formats.cells import bare, filled_sample, is_numeric, labels
+from ..formats.cells import bare, filled_sample, is_numeric, labels, plain_label
 from ..formats.layouts import Layout, columns_of
-from ..formats.names import fold
+from ..formats.names import fold, star_name_rank
 from ..formats.sheet import Column, Sheet, listing, some
 from .dates import holds_clock_times, holds_dates
 from .origins import Origin
 from .roles import columns_called, find_column, is_word
 
-_STAR = re.compile(r"(?:star|target|obj|object|host)(?:name|id|idcatname)?|mainid|simbad|karmn")
-#: These may also name each spectrum.
-_PERHAPS_STAR = re.compile(r"name|id|source(?:name|id)|hd|hip|gj|gl|tic|kic|koi|toi|epic")
 _SAID_STAR = re.compile(r"\b(?:star|stellar|source|target|object) (?:name|id|designation)", re.I)
 _CATALOGUED = re.compile(
     r"(?:hd|hip|gj|gl|gliese|lhs|[bc]d|tyc|[kt]ic|[kt]oi|epic|kepler|k2-|wasp|hat-?p|corot)"
@@ -55,7 +52,7 @@ def find_stars(sheet: Sheet, *taken: Any) -> tuple[Column | None, dict[str, np.n
     if not ranked:
         return None, {}
     column = sheet.columns[min(ranked)[2] - 1]
-    names = _one_spelling(labels(column), star_key)
+    names = _one_spelling(labels(column, as_written=True), star_key)
     filled = np.flatnonzero(names != "")
     if len(set(names[filled])) == 1:
         return column, {str(names[filled[0]]): np.arange(len(names))}
@@ -71,16 +68,14 @@ def find_stars(sheet: Sheet, *taken: Any) -> tuple[Column | None, dict[str, np.n
 
 def _rank_as_stars(column: Column) -> int | None:
     """How plainly a column names stars, from 0 down; None if it does not."""
-    name = fold(column.name)
-    plainly = _STAR.fullmatch(name) or _SAID_STAR.search(column.description)
-    perhaps = _PERHAPS_STAR.fullmatch(name)
+    named = 0 if _SAID_STAR.search(column.description) else star_name_rank(column.name)
     sample = [star_key(bare(cell)) for cell in filled_sample(column)]
     catalogued = 2 * sum(bool(_CATALOGUED.fullmatch(each)) for each in sample) > len(sample)
-    if not (plainly or perhaps or catalogued) or _INSTRUMENT.fullmatch(name):
+    if (named is None and not catalogued) or _INSTRUMENT.fullmatch(fold(column.name)):
         return None
-    if not (count := len(_distinct(column))):
+    if not (count := len(_distinct(column, decimals=named is not None))):
         return None
-    if plainly:
+    if named == 0:
         return 0
     return None if count > len(column.data) / 2 else 1 if catalogued else 2
 
@@ -93,6 +88,8 @@ def choose_star(sheet: Sheet, star: str | None, *taken: Any) -> tuple[Sheet, str
     if column is None:
         return sheet, None
     chosen = [name for name in stars if star is None or star_key(name) == star_key(star)]
+    if not chosen and star is not None:  # As 7 for 007.
+        chosen = [name for name in stars if _loose_key(name) == _loose_key(star)]
     if not chosen:
         raise LacksStar(*sheet.source.error(f"it has no star {star!r}, only {some(stars)}").args)
     if len(chosen) > 1:
@@ -105,6 +102,10 @@ def choose_star(sheet: Sheet, star: str | None, *taken: Any) -> tuple[Sheet, str
         return sheet, chosen[0]
     sheet.source.note(f"only the rows of {chosen[0]} were read, of the {len(stars)} stars")
     return sheet.take(stars[chosen[0]]), chosen[0]
+
+
+def _loose_key(name: str) -> str:
+    return star_key(plain_label(name)).lstrip("0")
 
 
 class LacksStar(ValueError):
@@ -174,13 +175,12 @@ def _is_text(column: Column) -> bool:
     )
 
 
-def _distinct(column: Column) -> set[str]:
-    """The labels of a column. Measurements are none."""
+def _distinct(column: Column, decimals: bool) -> set[str]:
+    """The labels of a column. Measurements are none, and only some labels have ``decimals``."""
     if isinstance(column.data, Time) or column.unit.strip("- "):
         return set()
     found = set(labels(column).tolist()) - {""}
-    versions = "version" in fold(column.name)
-    return found if versions or not is_numeric(column) or "." not in "".join(found) else set()
+    return found if decimals or not is_numeric(column) or "." not in "".join(found) else set()
 
 
 def _one_spelling(names: np.ndarray, key: Any) -> np.ndarray:
@@ -249,7 +249,8 @@ def _setups(sheet: Sheet, free: list[Column], used: np.ndarray, layout: Layout) 
         or _SAID_MODE.search(column.description)
     ]
     found = [column for column in found if column not in own] + own
-    return [c for c in found if _distinct(c) and _count(used, c) <= max(used.sum() / 3, 2)]
+    found = [column for column in found if _distinct(column, "version" in fold(column.name))]
+    return [c for c in found if _count(used, c) <= max(used.sum() / 3, 2)]
 
 
 def _parted(names: np.ndarray, setup: np.ndarray, used: np.ndarray) -> np.ndarray | None:

@@ -47,6 +47,11 @@ class Campaign:
     parts: Sequence[tuple[str, np.ndarray]] = ()
 
     @property
+    def warnings(self) -> list[str]:
+        """What can be read, but is likely to bias the result."""
+        return [text for file in self.files for text in file.source.warnings]
+
+    @property
     def time_system(self) -> TimeSystem:
         """What the files tell of the zero point and the scale of ``t``."""
         if isinstance(self.t, Time):

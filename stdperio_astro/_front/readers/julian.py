@@ -31,6 +31,9 @@ _PLACES = dict.fromkeys(
     ["bjd", "jdb", "bmjd", "btjd", "bkjd", "bjdtdb", "bjdutc", "barycentric"], "B"
 )
 _PLACES |= {"hjd": "H", "heliocentric": "H"}
+#: The words for times as a clock on Earth shows them.
+_ON_EARTH = {"utc", "ut", "jdutc", "mjdutc", "geocentric", "geocenter", "topocentric"}
+_DENIED = re.compile(r"(?i)\b(?:not|non|no|without)[ _-](?:\w+ ){0,4}?bary\w+")
 
 #: Rayleigh's statistic beyond which times keep to the night. Chance passes it once in 20,000.
 _NIGHTLY = 10
@@ -90,8 +93,18 @@ def time_system(column: Column, days: np.ndarray, given: str) -> TimeSystem:
     zero = next((zero for zero in zeros if zero is not None), None)
     julian = are_reduced_dates(days) and not JULIAN.isdisjoint(words(" ".join(texts)))
     assumed = zero is None and julian
-    scale, place = _named(_SCALES, [*texts, column.scale]), _named(_PLACES, texts)
+    scale = _named(_SCALES, [*texts, column.scale])
+    place = _named(_PLACES, [_DENIED.sub("", text) for text in texts])
     return TimeSystem(_ZEROS["rjd"] if assumed else zero, scale, place or "", assumed)
+
+
+def is_on_earth(column: Column, given: str) -> bool:
+    """Whether times are labelled as not barycentric. A plain JD or MJD says nothing either way."""
+    text = " ; ".join([column.unit, column.description, column.name])
+    found = set(words(f"{given} {_DENIED.sub('geocentric', text)}"))
+    if found.isdisjoint(JULIAN):  # A comment may speak of another time, such as the file's.
+        found -= {"utc", "ut"} - set(words(f"{column.unit} {column.name}"))
+    return bool(found & _ON_EARTH) and found.isdisjoint(_PLACES)
 
 
 def _named(meanings: dict[str, str], texts: list[str]) -> str | None:

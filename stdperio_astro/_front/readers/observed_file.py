@@ -20,6 +20,7 @@ from ..formats.sheet import Column, Sheet, Source, listing
 from ..formats.units import stated_unit, value_unit
 from ..problems import Problems
 from . import condition_columns, groups
+from .julian import julian_dates
 from .measured import (
     IMPLAUSIBLE_ERROR,
     check_not_errors,
@@ -132,7 +133,7 @@ def read_observations(path: str | os.PathLike[str], **keywords: Any) -> Observat
 def open_stars(path: Path, **keywords: Any) -> dict[str, Callable[[], Observations]]:
     """For each star of a table, what reads its rows. A fault in those stops no other star."""
     options = Options(**keywords)
-    source = _source(path, options)
+    source = _source(path, replace(options, star="all"))
     with source.problems.raised():
         sheet = open_sheet(source)
         stars = groups.find_stars(sheet, *_keys(options))[1]
@@ -140,7 +141,7 @@ def open_stars(path: Path, **keywords: Any) -> dict[str, Callable[[], Observatio
         raise source.error(f"no column names stars ({listing(sheet.columns)}); leave out `star`")
 
     def read(name: str) -> Observations:
-        own = replace(source, notes=[*source.notes], problems=Problems())
+        own = replace(source, notes=[*source.notes], warnings=[], problems=Problems())
         with own.problems.raised():
             return _read(replace(sheet.take(stars[name]), source=own), options, name)
 
@@ -158,6 +159,7 @@ def _keys(options: Options) -> list[Any]:
 def _source(path: str | os.PathLike[str], options: Options) -> Source:
     source = Source(Path(path).expanduser(), decimal=options.decimal, hdu=options.hdu)
     source.asked = names_in(*_keys(options), options.indicators)
+    source.by_star = options.star is not None and groups.star_key(options.star) != "none"
     if options.error_unit is not None and options.error_column is None:
         raise source.error(f"{source.option('error_unit')} needs {source.option('error_column')}")
     return source
@@ -227,7 +229,7 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
         sheet, options.instrument_column, options.instrument_name, free, used, required, layout
     )
     if dy is not None:
-        _compare_instruments(source, origins, np.where(used, dy, np.nan))
+        _check_sizes(source, origins, np.where(used, dy, np.nan), y_unit)
     free = [column for column in free if column not in labelled]
     timed, exposure = None, None
     if options.exposure is not None:
@@ -237,6 +239,13 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
         for column in condition_columns.find_indicators(sheet, options.indicators, free, required)
     }
     others = [column for column in free if column is not timed and column not in indicators]
+    if sheet.flagged is None and not layout.flags:
+        times = (
+            julian_dates(t, timing.system.zero)
+            if isinstance(t, Time) or timing.system.zero is not None
+            else t.value
+        )
+        condition_columns.point_out_flags(sheet, others, values, used, times)
     if errors is not None:
         others = [column for column in others if role_by_name(column.name) != "errors"]
     if options.value_column is None and (others := list(filter(is_numeric, others))):
@@ -376,13 +385,25 @@ def _errors(
     return dy * dy_unit.to(y_unit), own
 
 
-def _compare_instruments(source: Source, origins: list[Origin], dy: np.ndarray) -> None:
-    """Point out instruments whose errors suggest that one is in m/s and another in km/s."""
+def _check_sizes(
+    source: Source, origins: list[Origin], dy: np.ndarray, unit: u.UnitBase | None
+) -> None:
+    """Point out errors whose size suggests km/s where m/s was said, or beside m/s."""
     sizes = sorted((np.median(x.values(dy)), x.label) for x in origins if x.values(dy).size)
-    if sizes and 0 < OTHER_UNIT * sizes[0][0] < sizes[-1][0]:
+    if not (sizes := [each for each in sizes if each[0] > 0]):
+        return
+    (least, finest), (most, coarsest) = sizes[0], sizes[-1]
+    if OTHER_UNIT * least < most:
         source.note(
-            f"the errors of {sizes[-1][1]} are {sizes[-1][0] / sizes[0][0]:.0f} times those of "
-            f"{sizes[0][1]}; check that all rows are in one unit"
+            f"the errors of {coarsest} are {most / least:.0f} times those of {finest}; "
+            "check that all rows are in one unit"
+        )
+    speed = u.m / u.s
+    if unit is not None and unit.is_equivalent(speed) and least * unit < FINEST_ERROR * speed:
+        source.warn(
+            f"errors of {unit.to(speed, least):.2g} m/s{f' for {finest}' * (len(sizes) > 1)} look "
+            f"like km/s, as no spectrograph reaches {FINEST_ERROR} m/s. If they are, amplitudes "
+            "and masses are 1000 times too small; correct the unit in the file, or in `unit`"
         )
 
 

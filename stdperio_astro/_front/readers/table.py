@@ -12,6 +12,7 @@ from astropy.timeseries import TimeSeries
 
 from ..._objects.inputs.time_system import TIMES_READ
 from ..._objects.inputs.timeseries import ROLES
+from ..._objects.warnings import DataWarning, warn
 from ..records import plain
 from .joined_files import Campaign, read_campaign
 from .selection import Keys, Paths
@@ -92,6 +93,11 @@ def read_timeseries(
     OSError
         If a file cannot be opened.
 
+    Warns
+    -----
+    DataWarning
+        If the times are labelled as not barycentric, or the errors look like km/s.
+
     Notes
     -----
     ``TimeSeries.read(paths, format="stdperio.rv")`` takes the same options, and gives the same
@@ -169,5 +175,7 @@ def _table(found: Campaign) -> QTable:
     }
     table.meta[TIMES_READ] = found.time_system.noted(found.t)
     table.meta["files"] = [plain(asdict(file.description)) for file in found.files]
-    table.meta["notes"] = plain(found.notes)
+    table.meta["notes"] = plain([*found.warnings, *found.notes])
+    for text in found.warnings:
+        warn(text, DataWarning)
     return table

@@ -8,7 +8,14 @@ from astropy.time import Time
 
 from ..._objects.inputs.time_system import TimeSystem, zero_name
 from ..formats.cells import is_numeric, numbers
-from ..formats.names import JULIAN, is_time_name, is_value_name, role_by_name, words
+from ..formats.names import (
+    JULIAN,
+    is_time_name,
+    is_value_name,
+    is_wavelength_name,
+    role_by_name,
+    words,
+)
 from ..formats.sheet import Column, Sheet, listing
 from ..formats.units import as_cadence, as_time_unit, time_unit_in_name
 from .dates import DATE_FORMATS, holds_clock_times, holds_dates, read_dates
@@ -18,6 +25,7 @@ from .julian import (
     are_years,
     from_another_zero,
     hint_of_days,
+    is_on_earth,
     time_system,
 )
 from .roles import FEWEST_TO_JUDGE, find_column, runs_like_time
@@ -79,6 +87,8 @@ def read_timing(
         if column is not None:
             _check_replaceable(sheet, column)
         return Timing(f"one row every {step}", column, cadence=step)
+    if sheet.is_spectrum:
+        raise source.spectrum_error()
     if sheet.cadence is not None:
         return Timing(f"one row every {sheet.cadence}, as the header says", cadence=sheet.cadence)
     if time_unit is not None or not source.training:
@@ -109,6 +119,8 @@ def _find_times(sheet: Sheet, taken: list[Column], expected: bool) -> Column | N
     found = found or [
         column for column in free if as_time_unit(column.unit) and _runs(sheet, column)
     ]
+    if expected and not found and any(is_wavelength_name(each.name) for each in free[:2]):
+        raise sheet.source.spectrum_error()
     if not found and len(sheet.columns) > 1 and (expected or len(sheet) >= FEWEST_TO_JUDGE):
         # By custom times come first, or just after a count of the rows.
         found = [
@@ -178,11 +190,19 @@ def _read(sheet: Sheet, column: Column, time_unit: str | u.UnitBase | None, shar
     if given and unit is None and not wants_dates:
         raise source.error(f"{option} takes s, min, h, d, yr, jd, bjd, mjd or iso, not {given!r}")
 
+    if on_earth := is_on_earth(column, given):
+        source.warn(
+            f"the times in {column} are labelled as not barycentric, and were not corrected. They "
+            "are off by up to 8 minutes over the year, which biases short orbits and can add false "
+            "planets beside a strong one. Convert them to BJD"
+        )
     if isinstance(column.data, Time):
         return Timing(f"dates ({column.data.scale.upper()})", column, column.data)
     if holds_dates(column) or (wants_dates and isinstance(column.data, list)):
         if unit is not None:
             source.note(f"{column} holds dates, so the time unit {given} was not used")
+        if not (on_earth or source.training):
+            source.note("calendar dates are seldom barycentric, and no such correction was made")
         return Timing("calendar dates (UTC)", column, read_dates(sheet, column, given.lower()))
     if wants_dates and not shared:
         raise sheet.cell_error(column, 0, f"is a number, not a date; give its unit with {option}")
@@ -214,6 +234,8 @@ def _read(sheet: Sheet, column: Column, time_unit: str | u.UnitBase | None, shar
             "a day, which blurs periods of a few days"
         )
     system = time_system(column, finite * unit.to(u.day), given)
+    if system.place == "H" and not source.training:
+        source.note("the times are heliocentric, which is within seconds of barycentric")
     meaning = f"numbers in {unit}" + ("" if system.zero is None else f" ({zero_name(system.zero)})")
     return Timing(meaning, column, u.Quantity(np.array(values, dtype=float), unit), system=system)
 

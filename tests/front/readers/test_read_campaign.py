@@ -45,8 +45,8 @@ def write(tmp_path):
 def test_times_values_and_errors(write, header, columns):
     found = read_timeseries(write(header, *columns))
     assert_array_equal(found["time"], JD * u.day)
-    assert_array_equal(found["value"], Y)
-    assert_array_equal(found["error"] if "error" in found.colnames else DY, DY)
+    assert_array_equal(found["value"].value, Y)
+    assert_array_equal(found["error"].value if "error" in found.colnames else DY, DY)
     assert ("error" in found.colnames) == any(each is DY for each in columns)
 
 
