@@ -72,7 +72,7 @@ def full_record(
     others = [text for text in warned(caught, problems=False) if text not in record["notes"]]
     problems = [*map(wording, record["diagnosis"]["problems"])]
     record["diagnosis"] = record["diagnosis"] | {"problems": problems}
-    record["warnings"] = [*problems, *map(wording, others)]
+    record["warnings"] = [*problems, *map(wording, [*inputs.observed.warnings, *others])]
     record["notes"] = [*map(wording, [*record["notes"], *inputs.notes])]
     if "explanations" in record:
         record["explanations"] = [*map(wording, record["explanations"])]
