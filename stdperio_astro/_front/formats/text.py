@@ -32,6 +32,7 @@ _COMMENT = re.compile(rf'\s*"?(?:{_HASH}|%|!|//)')
 # A cell may end in a number sign and its number, as "M67 #7" does.
 _END_COMMENT = re.compile(rf'\s+{_HASH}(?!\d\w*[,;|\t])[^"]*$')
 _SPACED_COMMENT = re.compile(r'\s+#\s[^"]*$')
+_TOTAL = re.compile(r"(?i)(?:total|sum|mean|average|median)s?:?")
 _DELIMITERS = re.compile(r"[\s,;|]+")
 
 
@@ -43,6 +44,15 @@ def read_text(source: Source, lines: list[str]) -> Sheet:
         filled.remove(index)
         plain.remove(index)
     sample = _sample(lines, plain)
+    # A table may hold no other stars than such as #1 and #2.
+    if not sample and (
+        marked := [i for i in filled if re.match(r'"?#\S', lines[i]) and _has_value(lines[i])]
+    ):
+        if not source.by_star:
+            raise source.error(
+                "every row starts with #; if names do, choose among them with `star`"
+            )
+        sample = _sample(lines, plain := sorted([*plain, *marked]))
     if not sample:
         raise source.error("the file holds no rows of numbers")
     separator = find_separator(sample)
@@ -61,6 +71,8 @@ def _read_rows(
     source: Source, lines: list[str], filled: list[int], plain: list[int], shape: Shape
 ) -> Sheet:
     start = _first_row(lines, plain, shape)
+    if start and all(lines[index].count('"') % 2 for index in plain[start - 1 : start + 1]):
+        raise source.error(f"line {plain[start - 1] + 1}: a quoted cell must not span lines")
     shape = _settle_lone_comma(source, [lines[i] for i in filled if i < plain[start]], shape)
     hidden = [index for index in sorted({*filled} - {*plain}) if _is_row(lines[index], shape)]
     if _numbers_its_columns(source, [lines[i] for i in plain[start : start + 2]], shape):
@@ -121,8 +133,12 @@ def _with_marked_stars(
 def _sample(lines: list[str], plain: list[int]) -> list[str]:
     """Lines of data, from the second half of the file where titles are unlikely."""
     spread = [_END_COMMENT.sub("", lines[i]) for i in plain[:: max(1, len(plain) // 60)]]
-    valued = [line for line in spread if any(map(is_value, _DELIMITERS.split(line)))]
+    valued = list(filter(_has_value, spread))
     return valued[(len(valued) - 1) // 2 :]
+
+
+def _has_value(line: str) -> bool:
+    return any(map(is_value, _DELIMITERS.split(line)))
 
 
 def _first_row(lines: list[str], plain: list[int], shape: Shape) -> int:
@@ -155,14 +171,14 @@ def _first_row(lines: list[str], plain: list[int], shape: Shape) -> int:
 def _without_footer(
     source: Source, lines: list[str], body: list[int], shape: Shape, width: int
 ) -> list[int]:
-    """Leave out the notes that a journal prints under a table."""
+    """Leave out the notes that a journal prints under a table, and a spreadsheet's totals."""
     end = len(body)
     while end > 1:
         line = lines[body[end - 1]]
         words, cells = _DELIMITERS.split(line.strip()), split(line, shape.separator)
         is_prose = len(words) > 2 and 2 * sum(map(is_value, words)) < len(words)
         valued = [cells[place] for place in shape.valued if place < len(cells)]
-        if (
+        if not _TOTAL.fullmatch(bare(cells[0])) and (
             not is_prose
             or is_value(words[0])
             or (len(cells) == width and any(map(is_value, valued)))

@@ -37,8 +37,12 @@ _REDUCTION = re.compile(r"(?:drs|pipeline)(?:version)?|version|reduction")
 
 
 def star_key(name: str) -> str:
-    """The form in which the names of stars are compared: case and spaces do not count."""
-    return re.sub(r"[\s_]+", "", name.casefold())
+    """The form in which the names of stars are compared: without case, spaces or a full stop."""
+    return re.sub(r"[\s_]+", "", _label_key(name))
+
+
+def _label_key(label: str) -> str:
+    return label.casefold().removesuffix(".")
 
 
 def find_stars(sheet: Sheet, *taken: Any) -> tuple[Column | None, dict[str, np.ndarray]]:
@@ -135,7 +139,7 @@ def read_origins(
         source.note(f"{column} names the instruments, so `instrument_name` was not used here")
     own = np.full(len(sheet), name) if column is None else _instrument_labels(sheet, column, used)
     names, columns = own, [] if column is None else [column]
-    cells = {setup: _one_spelling(labels(setup), str.casefold) for setup in setups}
+    cells = {setup: _one_spelling(labels(setup), _label_key) for setup in setups}
     for setup in setups:
         if (parted := _parted(names, cells[setup], used)) is not None:
             names, columns = parted, [*columns, setup]
@@ -150,7 +154,7 @@ def read_origins(
         row = rows[used[rows].argmax()]
         instrument = str(own[row]) or stated * (not pooled)
         hint = f"{label} / {'' if column else stated or source.path.name}"
-        mode = {}
+        mode: dict[str, str] = {}
         reduction = {} if fixed else {"pipeline": layout.pipeline, "reference": sheet.reference}
         for setup in setups:
             title, cell = fold(setup.name), str(cells[setup][row]).casefold()
@@ -197,10 +201,12 @@ def _instrument_labels(sheet: Sheet, column: Column, used: np.ndarray) -> np.nda
     sheet.report(column, missing, "names no instrument; label the row")
     # In an unknown code page, what looks like the other case may be another letter.
     trusted = not sheet.source.legacy
-    names = _one_spelling(written, lambda x: x.casefold() if trusted or x.isascii() else x)
+    names = _one_spelling(written, lambda x: _label_key(x) if trusted or x.isascii() else x)
     other = written != names
     if changed := dict.fromkeys(map("{} as {}".format, written[other], names[other])):
-        sheet.source.note(f"labels in {column} that differ only in case are one: {some(changed)}")
+        sheet.source.note(
+            f"labels in {column} that differ only in case or a full stop are one: {some(changed)}"
+        )
     return names
 
 

@@ -62,6 +62,14 @@ class Campaign:
         ]
         return TimeSystem.joined(systems, self.zero)
 
+    def latest_label(self, name: str) -> str:
+        """The label of an instrument's last offset, as HIRES-post for HIRES, or else the name."""
+        rows = [row for called, part in self.parts if called == name for row in part]
+        rows = [row for row in rows if not np.isnan(self.y[row])]
+        if self.instrument is None or name in self.instrument or not rows:
+            return name
+        return str(self.instrument[rows[self.t[rows].argmax()]])
+
     def place(self, row: int) -> str:
         """Where a row came from, such as ``line 42 of star.csv``."""
         for file in self.files:
@@ -199,7 +207,7 @@ def _times(files: list[Observations], notes: list[str]) -> tuple[u.Quantity | Ti
         ]
         return Time(*both, format="jd", scale=times[0].scale), None
     zeros = [0.0 if isinstance(file.t, Time) else file.time_system.zero for file in files]
-    times = [_filled(t.jd).filled(np.nan) * u.day if isinstance(t, Time) else t for t in times]
+    times = [julian_dates(t, None) * u.day if isinstance(t, Time) else t for t in times]
     unknown = [file for file, zero in zip(files, zeros, strict=True) if zero is None]
     alike = len({are_reduced_dates(t.to_value(u.day)) for t in times}) == 1
     if len(unknown) == len(files) and alike:

@@ -240,11 +240,9 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
     }
     others = [column for column in free if column is not timed and column not in indicators]
     if sheet.flagged is None and not layout.flags:
-        times = (
-            julian_dates(t, timing.system.zero)
-            if isinstance(t, Time) or timing.system.zero is not None
-            else t.value
-        )
+        zero = timing.system.zero
+        dates = julian_dates(t, zero) if isinstance(t, Time) or zero is not None else None
+        times = t.value if dates is None else dates
         condition_columns.point_out_flags(sheet, others, values, used, times)
     if errors is not None:
         others = [column for column in others if role_by_name(column.name) != "errors"]

@@ -199,7 +199,8 @@ def offset_labels(
 
 def _eras(group: list[Origin], label: str, dates: np.ndarray) -> dict[str, np.ndarray]:
     """The rows of a group by their labels, parted at each known break that they span."""
-    rows, eras, base = np.concatenate([each.rows for each in group]), {}, label
+    rows, base = np.concatenate([each.rows for each in group]), label
+    eras: dict[str, np.ndarray] = {}
     for known in (each for each in BREAKS if _concerns(each, group[0].hint)):
         late = dates[rows] > known.julian_date
         if not (late.any() and (dates[rows] <= known.julian_date).any()):

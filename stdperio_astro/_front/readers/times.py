@@ -26,6 +26,7 @@ from .julian import (
     from_another_zero,
     hint_of_days,
     is_on_earth,
+    julian_dates,
     time_system,
 )
 from .roles import FEWEST_TO_JUDGE, find_column, runs_like_time
@@ -161,9 +162,7 @@ def _holds_julian_dates(sheet: Sheet, column: Column) -> bool:
 def _check_replaceable(sheet: Sheet, column: Column) -> None:
     """A cadence may stand in for a column of times only if it hides no gap or disorder."""
     if holds_dates(column):
-        dates = _read(sheet, column, None, False).times
-        assert dates is not None
-        values = np.ma.filled(np.ma.array(np.asarray(dates.mjd), mask=dates.mask), np.nan)
+        values = np.asarray(julian_dates(_read(sheet, column, None, False).times, None))
     else:
         values = numbers(sheet, column).astype(float)
     rows = np.flatnonzero(np.isfinite(values))

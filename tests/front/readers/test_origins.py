@@ -81,6 +81,11 @@ def test_edits_still_know_the_names_in_the_files(save):
     paths = save(OLD, "keck.csv", ["# instrument = HIRES"]), save(NEW | {"tel": "APF"}, "b.csv")
     for name in ("HIRES", "keck"):
         assert_array_equal(np.isfinite(observed(*paths, "--exclude", name).y), IS_NEW)
+    assert [*map(observed(*paths).latest_label, ["HIRES", "APF", "x"])] == [
+        "HIRES-post",
+        "APF",
+        "x",
+    ]
     split = observed(*paths, "--split", "HIRES:2453237")
     assert_array_equal(split.instrument, observed(*paths).instrument)
     assert "already part there" in split.notes[-1]

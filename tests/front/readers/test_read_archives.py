@@ -155,6 +155,7 @@ def test_a_spectrum_is_called_one(save, kind):
     "names",
     [
         ["#7", "HD 1", "%8", "!9"],
+        ["#1", "#2", "#3", "#4"],
         ["=1+1", 'say "hi"', "'Oumuamua", "a'"],
         ["007", "7", "1.10", "1.1"],
         ["5853498713190525696", "5853498713190525697", "1e3", "10.0"],
@@ -185,16 +186,8 @@ def test_names_are_text_in_the_written_table(tmp_path, suffix, names):
 def test_names_are_text_in_json(save, capsys):
     columns = {key: np.tile(each, 2) for key, each in PLAIN.items()}
     path = save({"star": np.repeat(["007", "#1"], N)} | columns)
-    assert (
-        main(
-            [
-                "search",
-                str(path),
-                *["--star", "all", "--max-planets", "0", "--workers", "1", "--json"],
-            ]
-        )
-        == 0
-    )
+    flags = "--star all --max-planets 0 --workers 1 --json"
+    assert main(["search", str(path), *flags.split()]) == 0
     assert [x["star"] for x in json.loads(capsys.readouterr().out)["stars"]] == ["007", "#1"]
 
 
@@ -216,3 +209,16 @@ def test_rows_that_ecsv_takes_for_comments_draw_a_note(tmp_path):
     assert "1 of the table's rows start like comments" in notes(
         read_timeseries(tmp_path / "a.ecsv")
     )
+
+
+def test_a_full_stop_and_a_row_of_totals_make_no_instrument(save):
+    path = save({"tel": np.where(SEVENTH, "PFS.", "PFS")} | PLAIN)
+    path.write_text(f"{path.read_text()}Total,{JD.sum()},{Y.sum()},{DY.sum()}")
+    found = read_timeseries(path)
+    assert [*found["instrument"]] == ["PFS"] * N
+    assert "full stop" in notes(found) and f"from line {N + 2}" in notes(found)
+
+
+def test_a_first_name_that_spans_lines_is_refused(save):
+    with pytest.raises(ValueError, match="line 2: a quoted cell must not span lines"):
+        read_timeseries(save({"star": ['"HD\n1"', *["HD 1"] * (N - 1)]} | PLAIN))
