@@ -25,6 +25,8 @@ def read_planned(path: str, observed: Campaign) -> dict[str, Any]:
         if fold(column.name) == "instrument":
             names = labels(column)
             sheet.report(column, np.flatnonzero(names == ""), "is no instrument")
+            latest = {name: observed.latest_label(name) for name in set(names.tolist())}
+            names = np.array([latest[name] for name in names.tolist()])
             own = set([] if observed.instrument is None else observed.instrument) - {""}
             # The search does not label its only instrument.
             alone = np.isin(names, [*own] if len(own) == 1 else [])
