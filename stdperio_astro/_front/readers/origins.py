@@ -101,7 +101,7 @@ def repeated_rows(origins: list[Origin], days: np.ndarray, keep: bool) -> np.nda
         steps = np.diff(np.sort(origin.values(days)))
         if steps.size and (count := np.sum(steps < min(_SECOND, steps.mean() / 100))):
             origin.source.note(
-                f"{count} rows of {origin} repeat the time of another row; leave them out if they "
+                f"a time repeats in {count} of the rows of {origin}; leave those out if they "
                 "are the same exposures, reduced twice"
             )
     return np.flatnonzero(used & np.isnan(days) & (not keep))

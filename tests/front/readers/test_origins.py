@@ -182,7 +182,7 @@ def test_rows_that_may_be_two_arms_are_kept(save, first, second):
 
 def test_repeated_times_without_a_label_draw_a_note(save):
     found = read_timeseries(save({"bjd": [*JD, *JD.round(5)], "rv": [*Y, *OTHER]}))
-    assert f"{N} rows of a.csv repeat the time" in notes(found)
+    assert f"a time repeats in {N} of the rows of a.csv" in notes(found)
 
 
 @pytest.mark.parametrize("parts", [(np.s_[:30], np.s_[30:]), (np.s_[::2], np.s_[1::2])])
