@@ -20,7 +20,7 @@ from ..formats.sheet import Column, Sheet, Source, listing
 from ..formats.units import stated_unit, value_unit
 from ..problems import Problems
 from . import condition_columns, groups
-from .description import Description
+from .julian import julian_dates
 from .measured import (
     IMPLAUSIBLE_ERROR,
     check_not_errors,
@@ -28,6 +28,7 @@ from .measured import (
     find_errors,
     find_values,
 )
+from .origins import Origin
 from .roles import find_column, is_word
 from .selection import names_in
 from .times import Timing, read_timing
@@ -50,6 +51,7 @@ class Options:
     value_column: str | int | None = None
     error_column: str | int | None = None
     instrument_column: str | int | None = None
+    instrument_name: str = ""
     indicators: str | int | Sequence[str | int] | None = None
     exposure: str | int | None = None
     time_unit: str | u.UnitBase | None = None
@@ -68,6 +70,28 @@ class Options:
     shared: bool = False
 
 
+@dataclass(frozen=True)
+class Description:
+    """What was read from one file, in words to print."""
+
+    path: Path
+    #: Samples in each series, missing ones included.
+    n_rows: int
+    time_column: str | None
+    #: How the times were understood.
+    times: str
+    value_columns: tuple[str, ...]
+    #: As the file or the option spells it.
+    unit: str | None
+    error_column: str | None = None
+    error_unit: str | None = None
+    instrument_column: str | None = None
+    indicator_columns: tuple[str, ...] = ()
+    exposure_column: str | None = None
+    #: Each choice that the reader made, and each thing that it left out.
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """The rows of a file, in its order. Missing numbers are NaN, and missing dates masked."""
@@ -77,7 +101,7 @@ class Observations:
     #: In the unit of ``y``.
     dy: u.Quantity | np.ndarray | None
     description: Description
-    instrument: np.ndarray | None = None
+    origins: list[Origin]
     indicators: dict[str, np.ndarray] = field(default_factory=dict)
     exposure: u.Quantity | None = None
     #: What is known of the zero point and the scale of numeric times.
@@ -92,6 +116,10 @@ class Observations:
     #: The star, if the file names it.
     star: str | None = None
 
+    @property
+    def source(self) -> Source:
+        return self.origins[0].source
+
 
 def read_observations(path: str | os.PathLike[str], **keywords: Any) -> Observations:
     """Read one file with these `Options`. Errors and indicators are found only for ``"auto"``."""
@@ -105,7 +133,7 @@ def read_observations(path: str | os.PathLike[str], **keywords: Any) -> Observat
 def open_stars(path: Path, **keywords: Any) -> dict[str, Callable[[], Observations]]:
     """For each star of a table, what reads its rows. A fault in those stops no other star."""
     options = Options(**keywords)
-    source = _source(path, options)
+    source = _source(path, replace(options, star="all"))
     with source.problems.raised():
         sheet = open_sheet(source)
         stars = groups.find_stars(sheet, *_keys(options))[1]
@@ -113,7 +141,7 @@ def open_stars(path: Path, **keywords: Any) -> dict[str, Callable[[], Observatio
         raise source.error(f"no column names stars ({listing(sheet.columns)}); leave out `star`")
 
     def read(name: str) -> Observations:
-        own = replace(source, notes=[*source.notes], problems=Problems())
+        own = replace(source, notes=[*source.notes], warnings=[], problems=Problems())
         with own.problems.raised():
             return _read(replace(sheet.take(stars[name]), source=own), options, name)
 
@@ -131,6 +159,7 @@ def _keys(options: Options) -> list[Any]:
 def _source(path: str | os.PathLike[str], options: Options) -> Source:
     source = Source(Path(path).expanduser(), decimal=options.decimal, hdu=options.hdu)
     source.asked = names_in(*_keys(options), options.indicators)
+    source.by_star = options.star is not None and groups.star_key(options.star) != "none"
     if options.error_unit is not None and options.error_column is None:
         raise source.error(f"{source.option('error_unit')} needs {source.option('error_column')}")
     return source
@@ -196,20 +225,25 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
     if errors is not None:
         dy, error_spelled = _errors(sheet, errors, values, y, dy, used, (y_unit, spelled), options)
 
-    labelled, labels = groups.read_instruments(
-        sheet, options.instrument_column, free, used, required, layout, (t, timing.system.zero)
+    labelled, origins = groups.read_origins(
+        sheet, options.instrument_column, options.instrument_name, free, used, required, layout
     )
-    if labels is not None and dy is not None:
-        _compare_instruments(source, labels[used], dy[used])
+    if dy is not None:
+        _check_sizes(source, origins, np.where(used, dy, np.nan), y_unit)
     free = [column for column in free if column not in labelled]
     timed, exposure = None, None
     if options.exposure is not None:
         timed, exposure = condition_columns.read_exposure(sheet, options.exposure, used)
     indicators = {
-        column: condition_columns.read_indicator(sheet, column, labels, options.fill_value)
+        column: condition_columns.read_indicator(sheet, column, origins, options.fill_value)
         for column in condition_columns.find_indicators(sheet, options.indicators, free, required)
     }
     others = [column for column in free if column is not timed and column not in indicators]
+    if sheet.flagged is None and not layout.flags:
+        zero = timing.system.zero
+        dates = julian_dates(t, zero) if isinstance(t, Time) or zero is not None else None
+        times = t.value if dates is None else dates
+        condition_columns.point_out_flags(sheet, others, values, used, times)
     if errors is not None:
         others = [column for column in others if role_by_name(column.name) != "errors"]
     if options.value_column is None and (others := list(filter(is_numeric, others))):
@@ -233,7 +267,7 @@ def _read(sheet: Sheet, options: Options, star: str | None) -> Observations:
         y, dy = (each if each is None else (each << y_unit).to(wanted) for each in (y, dy))
     named = {column.label: each for column, each in indicators.items()}
     return Observations(
-        t, y, dy, description, labels, named, exposure,
+        t, y, dy, description, origins, named, exposure,
         timing.system, sheet.lines, sheet.rows, n_flagged, bool(stated_unit(values)), star,
     )  # fmt: skip
 
@@ -349,13 +383,25 @@ def _errors(
     return dy * dy_unit.to(y_unit), own
 
 
-def _compare_instruments(source: Source, labels: np.ndarray, dy: np.ndarray) -> None:
-    """Point out instruments whose errors suggest that one is in m/s and another in km/s."""
-    sizes = sorted((np.median(dy[labels == name]), name) for name in set(labels.tolist()))
-    if sizes and 0 < OTHER_UNIT * sizes[0][0] < sizes[-1][0]:
+def _check_sizes(
+    source: Source, origins: list[Origin], dy: np.ndarray, unit: u.UnitBase | None
+) -> None:
+    """Point out errors whose size suggests km/s where m/s was said, or beside m/s."""
+    sizes = sorted((np.median(x.values(dy)), x.label) for x in origins if x.values(dy).size)
+    if not (sizes := [each for each in sizes if each[0] > 0]):
+        return
+    (least, finest), (most, coarsest) = sizes[0], sizes[-1]
+    if OTHER_UNIT * least < most:
         source.note(
-            f"the errors of {sizes[-1][1]} are {sizes[-1][0] / sizes[0][0]:.0f} times those of "
-            f"{sizes[0][1]}; check that all rows are in one unit"
+            f"the errors of {coarsest} are {most / least:.0f} times those of {finest}; "
+            "check that all rows are in one unit"
+        )
+    speed = u.m / u.s
+    if unit is not None and unit.is_equivalent(speed) and least * unit < FINEST_ERROR * speed:
+        source.warn(
+            f"errors of {unit.to(speed, least):.2g} m/s{f' for {finest}' * (len(sizes) > 1)} look "
+            f"like km/s, as no spectrograph reaches {FINEST_ERROR} m/s. If they are, amplitudes "
+            "and masses are 1000 times too small; correct the unit in the file, or in `unit`"
         )
 
 

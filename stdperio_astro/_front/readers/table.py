@@ -1,5 +1,6 @@
 """The public readers: observations as a table that ``from_timeseries`` takes."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from astropy.timeseries import TimeSeries
 
 from ..._objects.inputs.time_system import TIMES_READ
 from ..._objects.inputs.timeseries import ROLES
+from ..._objects.warnings import DataWarning, warn
 from ..records import plain
 from .joined_files import Campaign, read_campaign
 from .selection import Keys, Paths
@@ -34,13 +36,14 @@ def read_timeseries(
     hdu: int | str | None = None,
     keep_flagged: bool = False,
     star: str | None = None,
+    instrument_name: str | Sequence[str] | None = None,
 ) -> QTable:
     """Read observations as ``stdperio search`` does. :doc:`/file_formats` gives the rules.
 
     Parameters
     ----------
     paths : path-like or list of path-like
-        One file, or one for each instrument.
+        The files of one star.
     time_column, value_column, error_column, instrument_column : str or int, optional
         A name, or a number counted from 1, where the usual names do not settle it. The last two
         may be ``"none"``.
@@ -66,10 +69,14 @@ def read_timeseries(
     hdu : int or str, optional
         The FITS extension, or the table of a VOTable, where several hold data.
     keep_flagged : bool, optional
-        Keep the values that the pipeline's quality flags mark as unfit.
+        Keep the values that the pipeline's quality flags mark as unfit, and the second reduction
+        of an exposure.
     star : str, optional
         The star to read from a table of several, in any case and spacing. ``"none"`` takes all
         rows as one star's.
+    instrument_name : str or list of str, optional
+        The instrument of the files that have no column of them: one name for all, or one for each
+        file. Files of one name share an offset.
 
     Returns
     -------
@@ -85,6 +92,11 @@ def read_timeseries(
         If a file is faulty, or can be read in more than one way.
     OSError
         If a file cannot be opened.
+
+    Warns
+    -----
+    DataWarning
+        If the times are labelled as not barycentric, or the errors look like km/s.
 
     Notes
     -----
@@ -163,5 +175,7 @@ def _table(found: Campaign) -> QTable:
     }
     table.meta[TIMES_READ] = found.time_system.noted(found.t)
     table.meta["files"] = [plain(asdict(file.description)) for file in found.files]
-    table.meta["notes"] = plain(found.notes)
+    table.meta["notes"] = plain([*found.warnings, *found.notes])
+    for text in found.warnings:
+        warn(text, DataWarning)
     return table
