@@ -14,6 +14,7 @@ from ..noise.covariance import Covariance, Kind, Term
 from ..noise.kernels import HARMONICS
 from ..noise.likelihood import Fit
 from ..runtime.arrays import Array
+from ..spectra.nuisance import independent
 from .latent import Latent
 
 #: The normal priors of the latent process's coordinates, as a mean and a width. The first counts
@@ -52,6 +53,14 @@ class Series:
     scale: float
     errors: Array | float = 1e-6
     gain: Array | float = 1.0
+
+    def between(self, start: float, end: float) -> "Series":
+        """The samples of a stretch of time."""
+        rows = (start <= self.times) & (self.times <= end)
+        errors, gain = (np.broadcast_to(x, rows.shape)[rows] for x in (self.errors, self.gain))
+        matrix = self.matrix[rows]
+        matrix = matrix[:, np.append(independent(matrix[:, :-1]), True)] if rows.any() else matrix
+        return Series(self.times[rows], matrix, self.scale, errors, gain)
 
 
 @dataclass(frozen=True)

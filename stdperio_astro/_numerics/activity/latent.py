@@ -8,6 +8,9 @@ import numpy as np
 from ..noise.covariance import Kind, Term, damped
 from ..runtime.arrays import Array
 
+#: A harmonic with less than this share of a kernel's variance is not worth its time.
+_NEGLIGIBLE = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Latent:
@@ -56,6 +59,10 @@ class Latent:
         return variances * (a[:, None] - slope), a[:, None] + slope, a**2 + b**2
 
     def kernel(self, times: Array, a: float, b: float) -> Term:
-        """That of ``a G + b G'``, for a variance of 1."""
-        later, earlier, variance = self.gains(np.array([a]), np.array([b]))
-        return damped(Kind.SPOTS, self.period, times, self.rates, (later * earlier)[0] / variance)
+        """That of ``a G + b G'``, for a variance of 1. Parts that hold next to none are left out."""
+        later, earlier, _ = self.gains(np.array([a]), np.array([b]))
+        variances = (later * earlier)[0]
+        parts = variances.real.reshape(-1, 2).sum(axis=1)
+        kept = (parts > _NEGLIGIBLE * parts.sum()).repeat(2)
+        variances = variances[kept] / variances[kept].real.sum()
+        return damped(Kind.SPOTS, self.period, times, self.rates[kept], variances)

@@ -19,7 +19,10 @@ from .latent import Latent
 from .scoring import Climb, highest
 
 #: A period whose log-posterior on one indicator trails another's by this much is not followed up.
-_RULED_OUT = 5.0
+_RULED_OUT = 3.0
+
+#: The starts of a joint fit compete on this many visits and rotations.
+_ENOUGH_VISITS, _ENOUGH_ROTATIONS = 100, 6
 
 #: Starts under a wide prior are this share of the period apart.
 _START_SPACING = 0.05
@@ -136,18 +139,35 @@ def fit_jointly(guesses: Sequence[Shared], series: Sequence[Series]) -> Shared:
     """
     climbs = []
     for guess in guesses:
-        x = priors(len(series))[0]
-        x[:N_SHAPE] = guess.x[:N_SHAPE]
-        for own, each in zip(of_series(x), series, strict=True):
-            columns, values = each.matrix[:, :-1], each.matrix[:, -1]
-            columns = np.hstack([guess.columns_at(each.times), columns])
-            # A ridge keeps the coefficients within their prior.
-            ridge = np.diag(np.where(np.arange(columns.shape[1]) < 3, 1, 1e-9))
-            fitted = np.linalg.solve(columns.T @ columns + ridge, columns.T @ values)
-            own[:3], left = fitted[:3], np.mean((values - columns @ fitted) ** 2)
-            own[3:5] = np.log(max(left, 0.01) * np.array([0.6, 0.2])) / 2
+        x, stretch = _regressed(guess, series), _densest(series, guess.period.mean)
         turned = x.copy()
         of_series(turned)[:, :2] = of_series(x)[:, 1::-1] * [-1, 1]
-        joint = Joint(guess.period, series)
-        climbs += [Climb(joint, x), Climb(joint, turned)]
+        best = highest([Climb(Joint(guess.period, stretch), each) for each in (x, turned)])
+        climbs.append(best if stretch is series else Climb(Joint(guess.period, series), best.x))
     return _fitted(highest(climbs), guesses[0].times)
+
+
+def _regressed(guess: Shared, series: Sequence[Series]) -> Array:
+    """The guess's process, with each series regressed on it."""
+    x = priors(len(series))[0]
+    x[:N_SHAPE] = guess.x[:N_SHAPE]
+    for own, each in zip(of_series(x), series, strict=True):
+        columns, values = each.matrix[:, :-1], each.matrix[:, -1]
+        columns = np.hstack([guess.columns_at(each.times), columns])
+        # A ridge keeps the coefficients within their prior.
+        ridge = np.diag(np.where(np.arange(columns.shape[1]) < 3, 1, 1e-9))
+        fitted = np.linalg.solve(columns.T @ columns + ridge, columns.T @ values)
+        own[:3], left = fitted[:3], np.mean((values - columns @ fitted) ** 2)
+        own[3:5] = np.log(max(left, 0.01) * np.array([0.6, 0.2])) / 2
+    return x
+
+
+def _densest(series: Sequence[Series], period: float) -> Sequence[Series]:
+    """A stretch that is enough to choose among starts: the shortest with that many visits."""
+    times = np.sort(series[0].times)
+    if len(times) < 2 * _ENOUGH_VISITS:
+        return series
+    first = int(np.argmin(times[_ENOUGH_VISITS:] - times[:-_ENOUGH_VISITS]))
+    end = max(times[first + _ENOUGH_VISITS], times[first] + _ENOUGH_ROTATIONS * period)
+    parts = [each.between(times[first], end) for each in series]
+    return parts if all(len(x.times) > 2 * x.matrix.shape[1] for x in parts) else series

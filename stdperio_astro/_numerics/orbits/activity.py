@@ -42,9 +42,12 @@ def with_activity(system: System) -> System:
     plain = _with(system, replace(before, shared=None))
     plain = _with(plain, replace(plain.design.star, gain=_best_gain(plain)))
     star = replace(plain.design.star, shared=_best_shared(plain, before.shared))
-    if star.is_fitted or before.is_fitted:
-        return _with(system, replace(star, beside=beside))
-    return system
+    if not (star.is_fitted or before.is_fitted):
+        return system
+    star = replace(star, beside=beside)
+    if before.is_fitted_beside(beside[:-1], system.design.bin) and beside:
+        star.without[len(beside) - 1] = before
+    return _with(system, star)
 
 
 def refit_activity(system: System) -> System:
