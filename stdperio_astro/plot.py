@@ -10,13 +10,14 @@ from ._front.plots.corner import posterior
 from ._front.plots.limit_plots import roc, sensitivity
 from ._front.plots.periodograms import classical, standardized
 from ._front.plots.planet_plots import orbit, steps, summary
-from ._front.plots.series_plots import velocities
+from ._front.plots.series_plots import indicators, velocities
 
 __all__ = [
     "classical",
     "completeness",
     "diagnosis",
     "folded",
+    "indicators",
     "orbit",
     "posterior",
     "roc",

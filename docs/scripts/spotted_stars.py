@@ -1,4 +1,4 @@
-"""Synthetic stars that are built spot by spot, which no kernel describes, and the real active ones."""
+"""Synthetic stars, built spot by spot so that no kernel describes them, and real active ones."""
 
 from pathlib import Path
 
@@ -33,7 +33,9 @@ def _unit(values: Array) -> Array:
     return (values - values.mean()) / values.std()
 
 
-def spotted_star(rng: np.random.Generator, n: int, indicators: str = "spots", burst: int = 1) -> tuple[Data, float]:
+def spotted_star(
+    rng: np.random.Generator, n: int, indicators: str = "spots", burst: int = 1
+) -> tuple[Data, float]:
     """A campaign of that many nights, and the rotation period at the equator, of 5 to 35 d.
 
     The spots move the velocity by 5 m/s rms, through the light that they take from the rotating
@@ -66,7 +68,7 @@ def spotted_star(rng: np.random.Generator, n: int, indicators: str = "spots", bu
 
 
 def active_star(folder: Path, name: str) -> Data:
-    """One of the real or published series in the folder ``active``, by the start of its file's name."""
+    """One of the published series in the folder ``active``, by the start of its file's name."""
     (path,) = (folder / "active").glob(f"{name}*")
     separator = "," if path.suffix == ".csv" else None
     names = path.read_text().partition("\n")[0].split(separator)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import validation_activity
 import validation_campaigns
 import validation_forecast
 import validation_limits
@@ -177,6 +178,7 @@ def main(names: list[str]) -> None:
         *validation_orbits.EVERY,
         *validation_limits.EVERY,
         *validation_forecast.EVERY,
+        *validation_activity.EVERY,
     ]
     tables = {table.__name__: table for table in every}
     if unknown := set(names) - set(tables):

@@ -17,6 +17,7 @@ from astropy.time import Time
 from .._numerics.inference.coordinates import Elements
 from .._objects.diagnosis import Diagnosis
 from .._objects.inputs.convert import with_unit
+from .._objects.model import activity_table
 from .._objects.model.orbit_table import COLUMNS
 from .._objects.results.elements import TIMES
 from .._objects.results.planets import PlanetSearch
@@ -192,7 +193,9 @@ def _search(path: Any, record: dict[str, Any], kept: Any, planets: QTable | None
             ["indicator", "coefficient", "error", "unit", "rms"],
             "error",
         ),
+        shared_activity=units.table(record.get("shared_activity", []), activity_table.COLUMNS),
         rotation_period=top.get("rotation_period"),
+        rotation_period_error=top.get("rotation_period_error"),
         minimum_period=top["minimum_period"],
         maximum_period=top["maximum_period"],
         diagnosis=Diagnosis(record["diagnosis"]["problems"], bands, []),

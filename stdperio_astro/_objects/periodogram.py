@@ -292,7 +292,7 @@ class StandardizedPeriodogram(
 
     @property
     def shared_activity(self) -> QTable:
-        """The series that share a process in a `NoiseModel`: see :doc:`/activity`. It may be empty."""
+        """The series that share a process in a `NoiseModel`, if any: see :doc:`/activity`."""
         return self._modelled("shared_activity").activity_table()
 
     @property

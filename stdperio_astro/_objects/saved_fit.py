@@ -11,6 +11,9 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time, TimeDelta
 
+from .._numerics.activity.joint import PeriodPrior
+from .._numerics.activity.shared import Shared
+from .._numerics.campaign.star import Star
 from .._numerics.inference.transits import Transit
 from .._numerics.noise.simulated_covariance import SimulatedCovariance
 from .._numerics.orbits.adjustments import possible_shifts
@@ -26,6 +29,9 @@ from .model.planet_options import start
 from .model.planet_search import residuals_of
 from .periodogram import StandardizedPeriodogram
 from .results.planets import PlanetSearch
+
+#: The options of a `NoiseModel` that have a unit.
+_SIZES = "rotation_period", "rotation_period_error", "slow_noise"
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,7 @@ def save_fit(found: PlanetSearch) -> dict[str, Any]:
         "columns": design.linear.used.tolist(),
         "degree": design.linear.degree,
         "aside": None if design.aside is None else design.aside.tolist(),
+        "star": design.star and _saved_star(design.star),
         "shift": shift and [shift.instrument, shift.yearly, shift.sizes.tolist()],
     }
 
@@ -113,8 +120,35 @@ def _saved_model(campaign: Campaign) -> dict[str, Any]:
             [_pairs(own.rates), _pairs(own.coefficients)],
             [float(own.white), int(own.length), int(own.n_series)],
         ]
-    rotation, ceiling = (x and [x[0], _text(x[1])] for x in (model._rotation, model._slow_noise))
-    return {"rotation_period": rotation, "slow_noise": ceiling, "simulations": simulations}
+    sizes = model._rotation, model._rotation_error, model._slow_noise
+    return {name: x and [x[0], _text(x[1])] for name, x in zip(_SIZES, sizes, strict=True)} | {
+        "simulations": simulations,
+        "shared_activity": model.shared_activity,
+        "kernels": [[*map(_pairs, each)] for each in model._poles],
+    }
+
+
+def _saved_star(star: Star) -> dict[str, Any]:
+    kept: dict[str, Any] = {"gain": None if star.gain is None else star.gain.tolist()}
+    if (shared := star.shared) is not None:
+        kept["indicators"] = list(star.tracers.numbers) if star.tracers and star.is_shared else []
+        kept["period"], kept["scale"] = asdict(shared.period), shared.scale
+        kept["coordinates"], kept["covariance"] = shared.x.tolist(), shared.covariance.tolist()
+    return kept | {"beside": list(star.beside)}
+
+
+def _star(kept: dict[str, Any], campaign: Campaign, star: Star) -> Star:
+    gain, beside = kept["gain"] and np.array(kept["gain"]), tuple(kept["beside"])
+    star = replace(star, gain=gain, beside=beside)
+    if "coordinates" not in kept:
+        return star
+    period, times = PeriodPrior(**kept["period"]), campaign.design.times
+    if numbers := kept["indicators"]:
+        first = star.tracers.period if star.tracers else period
+        star = replace(star, tracers=campaign.tracers(numbers, first))
+    indicators = star.tracers.indicators if star.tracers and numbers else []
+    x, covariance = np.array(kept["coordinates"]), np.array(kept["covariance"])
+    return replace(star, shared=Shared(period, indicators, times, kept["scale"], x, covariance))
 
 
 def _saved_orbit(orbit: Orbit) -> dict[str, Any]:
@@ -139,12 +173,12 @@ def _orbit(kept: dict[str, Any]) -> Orbit:
 
 
 def _model(kept: dict[str, Any], settings: dict[str, Any]) -> NoiseModel:
-    given = {
-        x: with_unit(kept[x][0], _unit(kept[x][1])) for x in kept if x != "simulations" and kept[x]
-    }
+    given = {x: with_unit(kept[x][0], _unit(kept[x][1])) for x in _SIZES if kept.get(x)}
+    given["shared_activity"] = kept.get("shared_activity", False)
     model = NoiseModel(
         activity=settings["activity"], reject_outliers=settings["reject_outliers"], **given
     )
+    model._poles = [(_complex(a), _complex(b)) for a, b in kept.get("kernels", [])]
     if kept["simulations"] is not None:
         (unit, time_unit, *sizes), kernels, rest = kept["simulations"]
         stand_in: Any = _Simulations(_unit(unit), _unit(time_unit), *sizes)
@@ -182,6 +216,8 @@ def restore_fit(kept: dict[str, Any], settings: dict[str, Any]) -> tuple[dict[st
     periodogram._data.time_system = TimeSystem(**kept["time_system"])
     reference = periodogram._modelled("read")
     design = start(reference.campaign, settings["trend"]).design
+    if kept.get("star") and design.star is not None:
+        design = design.with_star(_star(kept["star"], reference.campaign, design.star))
     linear = replace(design.linear, used=np.array(kept["columns"]), degree=kept["degree"])
     design = replace(design, linear=linear, aside=kept["aside"] and np.array(kept["aside"]))
     if kept["shift"] is not None:

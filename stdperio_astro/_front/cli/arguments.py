@@ -195,6 +195,12 @@ def _add_planets(add: Any) -> None:
     add("--no-search", action="store_true", help="fit the stated planets, and no others")
     add("--compare", action="store_true", help="add a table of other models, with AIC and BIC")
     add("--rotation-period", **_PERIOD, help="of the star; by default from the indicators")
+    add("--rotation-period-error", **_PERIOD, help="makes that period a normal prior")
+    add(
+        "--shared-activity",
+        action=argparse.BooleanOptionalAction,
+        help="one Gaussian process for the velocities and the indicators (if the data call for it)",
+    )
     mass: dict[str, Any] = {"metavar": "MASS", "type": values.mass_or_column}
     add("--stellar-mass", **mass, help="in solar masses, or a column; adds the planets' masses")
     add("--stellar-mass-error", **mass, help="likewise; counts toward their errors")

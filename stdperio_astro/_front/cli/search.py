@@ -44,7 +44,8 @@ def check(inputs: Inputs, arguments: Namespace) -> NoiseModel:
     return NoiseModel(
         simulations,
         reject_outliers=not arguments.keep_outliers,
-        **given(arguments, ["rotation_period", "slow_noise"]),
+        **given(arguments, ["rotation_period", "rotation_period_error", "slow_noise"]),
+        **given(arguments, ["shared_activity"]),
     )
 
 
@@ -226,6 +227,8 @@ def _sections(
     if "forecast" in record:
         sections.append(_forecast_lines(record))
     sections.append(["Noise terms:", *noise_lines(found.noise_terms)])
+    if len(found.shared_activity):
+        sections.append(["Shared activity (a G + b G'):", *table_lines(found.shared_activity)])
     if len(found.offsets) > 1:
         sections.append(offset_lines(found.offsets))
     return sections

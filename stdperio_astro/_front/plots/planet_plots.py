@@ -15,7 +15,7 @@ from ..._objects.results.summary import fitted_cell
 from ..display import unit_text
 from . import canvas
 from .campaigns import completeness, window
-from .series_plots import CROWDED, by_instrument, velocities
+from .series_plots import CROWDED, by_instrument, indicators, velocities
 from .thinning import draw_curve
 
 if TYPE_CHECKING:
@@ -216,18 +216,22 @@ def summary(found: PlanetSearch, figure: "Figure | None" = None, *, notes: bool 
     """
     count = len(canvas.given(found, PlanetSearch).planets) + 1
     figure = canvas.figure(1, 1) if figure is None else figure
-    figure.set_size_inches(11, 7.2 + 2.5 * count)
+    more = max(len(found.shared_activity) - 1, 0)
+    figure.set_size_inches(11, 7.2 + 2.5 * count + 1.5 * more)
     figure.set_layout_engine("constrained")
-    cells = figure.add_gridspec(count + 3, 2, height_ratios=[1, 1, *[1] * count, 1.3])
+    heights = [1, 1, *[0.6] * more, *[1] * count, 1.3]
+    cells, first = figure.add_gridspec(len(heights), 2, height_ratios=heights), 2 + more
     model = figure.add_subplot(cells[0, :])
-    left = [figure.add_subplot(cells[row + 2, 0]) for row in range(count)]
+    left = [figure.add_subplot(cells[row + first, 0]) for row in range(count)]
     steps(found, axes=left, notes=notes)
     for index in range(count - 1):
-        ax = orbit(found, index, ax=figure.add_subplot(cells[index + 2, 1]), notes=notes)
+        ax = orbit(found, index, ax=figure.add_subplot(cells[index + first, 1]), notes=notes)
         if (legend := ax.get_legend()) is not None:
             legend.remove()
-    residuals = figure.add_subplot(cells[count + 1, 1])
+    residuals = figure.add_subplot(cells[-2, 1])
     window(found.residuals, ax=figure.add_subplot(cells[-1, 0]))
     completeness(found, ax=figure.add_subplot(cells[-1, 1]), notes=notes)
     velocities(found, axes=[model, figure.add_subplot(cells[1, :]), residuals], notes=notes)
+    if more:
+        indicators(found, axes=[figure.add_subplot(cells[2 + row, :]) for row in range(more)])
     return figure

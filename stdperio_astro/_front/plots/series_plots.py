@@ -1,4 +1,4 @@
-"""The velocities against time, with the fitted model, the activity and the residuals."""
+"""The velocities against time, with the fitted model, the activity and the indicators."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from astropy import units as u
 
+from ..._numerics.activity.joint import of_series
 from ..._numerics.inference.parts import correlated_noise, parts
 from ..._numerics.runtime.arrays import Array
+from ..._objects.inputs.observations import Observations
 from ..._objects.results.planets import PlanetSearch
 from . import canvas
 from .thinning import draw_curve
@@ -69,11 +71,7 @@ def velocities(
     if len(axes) != 3:
         raise ValueError(f"axes lists {len(axes)} axes. Give 3: model, activity and residuals.")
     data, own, cadence = campaign.data, parts(system), campaign.data.sampling.cadence
-    start = np.floor(data.times[0]) if data.origin is None else 0.0
-    name, unit = f"Time from {start:.10g}" if start else "Time", data.scales.time_unit
-    if data.origin is not None:
-        name, unit = f"Time from {str(getattr(data.origin, 'isot', data.origin))[:10]}", u.day
-    name += f" ({data.time_system.scale if data.origin is not None else data.time_label})"
+    start, label = _time_axis(data)
 
     star = own.correlated + own.white
     shown = [system.y - own.offset - own.indicators - own.removed, star, own.white]
@@ -82,7 +80,7 @@ def velocities(
         ax.axhline(0, color=canvas.FAINT, linewidth=0.8, zorder=0)
         ax.set_ylabel(canvas.label(what, data.scales.unit))
         if ax is axes[2] or not ax.get_shared_x_axes().joined(ax, axes[2]):
-            ax.set_xlabel(canvas.label(name, unit))
+            ax.set_xlabel(label)
 
     samples = system.design.times
     times = np.union1d(np.linspace(samples[0], samples[-1], _POINTS), samples)
@@ -102,6 +100,73 @@ def velocities(
     if notes and (count := len(found.outliers)):
         canvas.note(axes[2], f"{count} outlier{'s' * (count > 1)} left out")
     return np.asarray(axes)
+
+
+def indicators(found: PlanetSearch, *, axes: "Sequence[Axes] | Array | None" = None) -> Array:
+    """Plot each indicator that shares a Gaussian process with the velocities, with its model.
+
+    The points are the means of visits, less each instrument's offset and without outliers. The
+    curve is the shared process as the indicators predict it, with a band of one standard deviation.
+
+    Parameters
+    ----------
+    found : `~stdperio_astro.PlanetSearch`
+        From ``find_planets``, with rows in its ``shared_activity``.
+    axes : sequence of `~matplotlib.axes.Axes`, optional
+        One for each indicator of that table. By default in a new figure.
+
+    Returns
+    -------
+    ndarray of `~matplotlib.axes.Axes`
+        Those that were drawn on.
+
+    Examples
+    --------
+    >>> from stdperio_astro import NoiseModel, StandardizedPeriodogram, plot, simulate
+    >>> found = StandardizedPeriodogram.from_timeseries(
+    ...     simulate.campaign(60, n_seasons=1), "rv", "rv_error", instrument="instrument",
+    ...     training=NoiseModel(shared_activity=True), indicators=["s_index"],
+    ... ).find_planets(max_planets=0)
+    >>> plot.indicators(found)[0].get_ylabel()
+    's_index'
+    """
+    design, rows = canvas.given(found, PlanetSearch)._system.design, found.shared_activity[1:]
+    if design.star is None or (shared := design.star.shared) is None or not len(rows):
+        raise ValueError(
+            "found shares no process with its indicators, so they have no model. "
+            "NoiseModel(shared_activity=True) fits one."
+        )
+    if axes is None:
+        figure = canvas.figure(7, 0.8 + 1.7 * len(rows))
+        axes = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
+    if len(axes) != len(rows):
+        raise ValueError(f"axes lists {len(axes)} axes. Give {len(rows)}, one for each indicator.")
+    data = found.residuals._data
+    (start, label), cadence = _time_axis(data), data.sampling.cadence
+    count = np.clip(_POINTS_A_CYCLE * design.span / shared.latent.period, _POINTS, 10 * _POINTS)
+    times = np.linspace(design.times[0], design.times[-1], int(count))
+    each = zip(axes, rows, shared.indicators, shared.measured(), of_series(shared.x), strict=False)
+    for ax, row, series, values, own in each:
+        model = shared.predict(times, *own[:3] * series.scale)
+        x, error = data.start - start + times * cadence, np.sqrt(model.variance)
+        mean = model.means.sum(axis=1)
+        ax.fill_between(x, mean - error, mean + error, color=canvas.SIGNAL, alpha=0.2, linewidth=0)
+        ax.plot(x, mean, color=canvas.SIGNAL, linewidth=0.7)
+        x = data.start - start + series.times * cadence
+        ax.plot(x, values * series.scale, "o", color=canvas.MODEL, ms=2.6, mew=0)
+        ax.set_ylabel(canvas.label(canvas.text(row["series"]), u.Unit(row["unit"])))
+    axes[-1].set_xlabel(label)
+    return np.asarray(axes)
+
+
+def _time_axis(data: Observations) -> tuple[float, str]:
+    """The time that is taken off the data's, and the label of the axis."""
+    start = np.floor(data.times[0]) if data.origin is None else 0.0
+    name, unit = f"Time from {start:.10g}" if start else "Time", data.scales.time_unit
+    if data.origin is not None:
+        name, unit = f"Time from {str(getattr(data.origin, 'isot', data.origin))[:10]}", u.day
+    name += f" ({data.time_system.scale if data.origin is not None else data.time_label})"
+    return start, canvas.label(name, unit)
 
 
 def by_instrument(ax: "Axes", found: PlanetSearch, x: Array, y: Array) -> None:

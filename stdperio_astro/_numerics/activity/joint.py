@@ -65,16 +65,20 @@ class Series:
 
 @dataclass(frozen=True)
 class PeriodPrior:
-    """A normal prior on the rotation period, which an ``error`` of zero fixes."""
+    """A normal prior on the rotation period, which an ``error`` of zero fixes.
+
+    ``price`` is the gain in log-likelihood that it needs to be preferred to another.
+    """
 
     mean: float
     error: float
     is_given: bool = True
+    price: float = 0.0
 
     @classmethod
-    def around(cls, period: float) -> "PeriodPrior":
+    def around(cls, period: float, price: float = 0.0) -> "PeriodPrior":
         """A wide one about a period that the indicators show."""
-        return cls(period, 0.15 * period, is_given=False)
+        return cls(period, 0.15 * period, False, price)
 
     def latent(self, x: Array) -> Latent:
         """The process at some coordinates."""
@@ -96,14 +100,17 @@ def of_series(x: Array) -> Array:
 
 
 class Prediction(NamedTuple):
-    """What each series says of a combination of G and G', with the axes (time, series)."""
+    """What each series says of a combination of the processes, with the axes (time, series)."""
 
     means: Array
     variance: Array
 
 
 class Joint:
-    """Merged ``series``. Each has ``a G + b G'``, and white and exponential noise of its own."""
+    """Merged ``series``. Each has ``a G + b G' + c C``, and white and exponential noise of its own.
+
+    C is slow exponential noise of unit variance, which stands for the magnetic cycle.
+    """
 
     def __init__(self, period: PeriodPrior, series: Sequence[Series]) -> None:
         self.period, self.series = period, list(series)
@@ -133,7 +140,7 @@ class Joint:
             kept = self._phasors = key, phasor * self._gain[:, None]
         later, earlier, variance = (each[self.number] for each in latent.gains(a, b))
         later, earlier = later.conj() * kept[1], earlier * kept[1]
-        walks = np.column_stack([np.diag(np.exp(slow)), c])[self.number]
+        own_slow = np.column_stack([np.diag(np.exp(slow)), c])[self.number]
         own = (np.exp(2 * white) + np.exp(2 * slow) + c**2)[self.number]
         rates = np.append(np.exp(-memory), 1 / _CYCLE)
         used = np.column_stack([latent.rates != 0, latent.rates.imag != 0]).ravel()
@@ -141,8 +148,8 @@ class Joint:
             Kind.SPOTS,
             variance * self._gain**2 + own + self._errors,
             decay=np.concatenate([latent.rates.real.repeat(2)[used], rates / self.period.mean]),
-            left=np.hstack([later.view(float)[:, used], walks]),
-            right=np.hstack([earlier.view(float)[:, used], walks]),
+            left=np.hstack([later.view(float)[:, used], own_slow]),
+            right=np.hstack([earlier.view(float)[:, used], own_slow]),
         )
 
     def fit(self, x: Array) -> Fit:
@@ -154,7 +161,7 @@ class Joint:
         return np.asarray((x - self._mean) / self._width)
 
     def predict(self, x: Array, times: Array, a: float, b: float, c: float = 0.0) -> Prediction:
-        """``a G + b G'`` at any times, which are treated as a series without weight."""
+        """``a G + b G' + c C`` at any times, which are treated as a series without weight."""
         asked = Series(times, np.zeros((len(times), 1)), 1.0, _WEIGHTLESS)
         both = Joint(self.period, [*self.series, asked])
         fit = both.fit(np.append(x, [a, b, c, -np.inf, -np.inf, 0]))

@@ -50,7 +50,7 @@ class Latent:
         return float(np.sqrt(-(variances * rates**2).real.sum()))
 
     def gains(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
-        """For each ``a G + b G'``: the factors of the later and the earlier sample, and the variance.
+        """For each ``a G + b G'``: the factors of a later and an earlier sample, and its variance.
 
         The factors are complex, with the axes (series, rate).
         """
@@ -59,7 +59,7 @@ class Latent:
         return variances * (a[:, None] - slope), a[:, None] + slope, a**2 + b**2
 
     def kernel(self, times: Array, a: float, b: float) -> Term:
-        """That of ``a G + b G'``, for a variance of 1. Parts that hold next to none are left out."""
+        """That of ``a G + b G'``, for a variance of 1. Negligible parts are left out."""
         later, earlier, _ = self.gains(np.array([a]), np.array([b]))
         variances = (later * earlier)[0]
         parts = variances.real.reshape(-1, 2).sum(axis=1)

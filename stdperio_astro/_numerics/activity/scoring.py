@@ -30,7 +30,8 @@ class Climb:
         """The log-posterior, and the whitened residuals with the logarithms of their scales."""
         fit, prior = self.joint.fit(x), self.joint.deviations(x)
         log_root = np.append(np.log(fit.factor.root), 0 * prior)
-        return fit.log_likelihood - prior @ prior / 2, np.append(fit.residual, prior), log_root
+        value = fit.log_likelihood - prior @ prior / 2 - self.joint.period.price
+        return value, np.append(fit.residual, prior), log_root
 
     def step(self) -> None:
         """One step of Levenberg and Marquardt's, with the information of the innovations."""
@@ -46,7 +47,9 @@ class Climb:
             damped = self.information + self._damping * np.diag(self.information.diagonal())
             step = np.linalg.solve(damped, gradient)
             # A coordinate that would go too far is held back, and the others make up for it.
-            stiffer = np.maximum(np.abs(step) / _LONGEST_STEP - 1, 0) / np.linalg.inv(damped).diagonal()
+            stiffer = (
+                np.maximum(np.abs(step) / _LONGEST_STEP - 1, 0) / np.linalg.inv(damped).diagonal()
+            )
             step = np.linalg.solve(damped + np.diag(stiffer), gradient)
             x = self.x + step / max(np.abs(step).max() / _LONGEST_STEP / 1.5, 1)
             try:

@@ -1,8 +1,8 @@
 """The shared process as fitted, and what it means for the velocities alone.
 
-Given the indicators, the velocities hold ``a G + b G'`` at the means of G and G' that the indicators
-predict, which are two more columns of the design matrix. What the indicators leave unknown is one
-more kernel: that of ``a G + b G'``, scaled at each sample to the error of the prediction.
+Given the indicators, the velocities hold the means of G, G' and the cycle C that the indicators
+predict, which are three more columns of the design matrix. What the indicators leave unknown is
+taken as one more kernel: that of ``a G + b G'``, scaled at each sample to the prediction's error.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..noise.covariance import Term
+from ..noise.kernels import MULTIPLE
 from ..runtime.arrays import Array
 from ..runtime.memo import once
 from .joint import N_SHAPE, Joint, PeriodPrior, Prediction, Series, of_series, priors
@@ -19,7 +20,7 @@ from .latent import Latent
 from .scoring import Climb, highest
 
 #: A period whose log-posterior on one indicator trails another's by this much is not followed up.
-_RULED_OUT = 3.0
+_RULED_OUT = 6.0
 
 #: The starts of a joint fit compete on this many visits and rotations.
 _ENOUGH_VISITS, _ENOUGH_ROTATIONS = 100, 6
@@ -48,6 +49,11 @@ class Shared:
         return self.period.latent(self.x)
 
     @property
+    def scales(self) -> Array:
+        """The unit of each series' coordinates."""
+        return np.array([*(each.scale for each in self.indicators), self.scale])
+
+    @property
     def period_error(self) -> float:
         """The error of the rotation period."""
         return self.period.error * float(np.sqrt(self.covariance[0, 0]))
@@ -58,15 +64,25 @@ class Shared:
         angle = np.arctan2(*of_series(self.x)[-1, 1::-1])
         return float(np.cos(angle)), float(np.sin(angle))
 
+    @cached_property
+    def _without_velocities(self) -> tuple[Joint, Array]:
+        return Joint(self.period, self.indicators), self.x[: -of_series(self.x).shape[1]]
+
+    def measured(self) -> list[Array]:
+        """The values of each indicator, less its fitted offsets."""
+        joint, x = self._without_velocities
+        values = joint.fit(x).plain_residual[np.argsort(joint.order)]
+        return np.split(values, np.cumsum([len(each.times) for each in self.indicators])[:-1])
+
     def predict(self, times: Array, a: float, b: float, c: float = 0.0) -> Prediction:
-        """``a G + b G'`` from the indicators alone."""
+        """``a G + b G' + c C`` from the indicators alone."""
         if not self.indicators:
             return Prediction(np.zeros((len(times), 0)), np.full(len(times), a**2 + b**2))
-        joint = Joint(self.period, self.indicators)
-        return joint.predict(self.x[: -of_series(self.x).shape[1]], times, a, b, c)
+        joint, x = self._without_velocities
+        return joint.predict(x, times, a, b, c)
 
     def columns_at(self, times: Array) -> Array:
-        """The means of G and G', or no column if there is no indicator."""
+        """The means of G, G' and C, or no column if there is no indicator."""
         means = [self.predict(times, *each).means.sum(axis=1) for each in np.eye(3)]
         return np.column_stack(means)[:, : 3 * bool(self.indicators)]
 
@@ -125,7 +141,7 @@ def first_guesses(anchor: Series, period: PeriodPrior, times: Array) -> list[Sha
     """
     periods = [period]
     if not period.is_given and 6 * period.mean < np.ptp(times):
-        periods.append(PeriodPrior.around(2 * period.mean))
+        periods.append(PeriodPrior.around(2 * period.mean, MULTIPLE))
     climbs = sorted((_alone(anchor, each) for each in periods), key=lambda each: -each.value)
     found = [_fitted(x, times) for x in climbs if x.value > climbs[0].value - _RULED_OUT]
     return [replace(x, indicators=[anchor], x=np.append(x.x, x.x[N_SHAPE:])) for x in found]

@@ -37,6 +37,11 @@ class Columns:
         shared = [] if self.shared is None else [self.shared]
         return np.hstack([self.nuisance[:, self.used], self.trend[:, : self.degree], *shared])
 
+    @property
+    def shared_part(self) -> slice:
+        """Where the shared columns are in the `matrix`."""
+        return slice(int(self.used.sum()) + self.degree, self.matrix.shape[1])
+
     def sharing(self, shared: Array | None, n_offsets: int) -> "Columns":
         """With other shared columns, or none. Beside them, each indicator must earn its place."""
         if (shared is None) == (self.shared is None):

@@ -22,7 +22,13 @@ LATTICE = 5
 YEAR = 365.25
 
 #: The free terms that no `Star` changes.
-_NOT_THE_STAR = Kind.JITTER, Kind.COMMON_JITTER, Kind.MISSING_INDICATOR, Kind.SIMULATIONS, Kind.GIVEN
+_NOT_THE_STAR = (
+    Kind.JITTER,
+    Kind.COMMON_JITTER,
+    Kind.MISSING_INDICATOR,
+    Kind.SIMULATIONS,
+    Kind.GIVEN,
+)
 
 
 def nights(times: Array, day: float) -> Array:
@@ -121,7 +127,7 @@ class Design:
 
     @property
     def fits_activity(self) -> bool:
-        """Whether the velocities may shape the star's kernels. Those of residuals stay as they are."""
+        """Whether the velocities may shape the star's kernels. Those of residuals are fixed."""
         if (star := self.star) is None or self.removed is not None:
             return False
         several = self.members.shape[1] > 1 and star.spots is not None and star.spots.sure

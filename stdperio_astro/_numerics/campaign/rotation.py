@@ -8,7 +8,7 @@ import scipy
 
 from ..noise import kernels
 from ..noise.covariance import Covariance, Kind, Term
-from ..noise.kernels import CYCLES, Rotation
+from ..noise.kernels import CYCLES, MULTIPLE, Rotation
 from ..noise.likelihood import CHANCE, SUSPECT, Fit, first_fit, refit_noise
 from ..runtime.arrays import Array
 from ..runtime.memo import once
@@ -25,10 +25,6 @@ _SHORTEST, _LONGEST = 1.5, 180.0
 #: ``rotation``, and the spots of the table ``campaigns``).
 _SURE = 9.0
 _HINT = 4.0
-
-#: A period that is a multiple of another must gain this much more, since it has the other's
-#: harmonics among its own.
-_MULTIPLE = 3.0
 
 #: The harmonics that are looked for in an indicator.
 _HARMONICS = 3
@@ -162,7 +158,7 @@ def find_rotation(indicators: list[Indicator], day: float, least: float = _HINT)
     for h in range(_HARMONICS, 1, -1):
         if best.period / h >= shortest and power[h - 1] > power[0]:
             shorter = _Guess.of(indicators, best.period / h, h * CYCLES)
-            if shorter.total() > best.total() - _MULTIPLE:
+            if shorter.total() > best.total() - MULTIPLE:
                 best = shorter.refined()
                 break
     return Rotation(best.period, bool(best.gains.max() >= _SURE), best.error())

@@ -14,6 +14,9 @@ from ..noise.kernels import KernelGroup, Rotation
 from ..runtime.arrays import Array
 from ..runtime.memo import once
 
+#: The shared process confirms a hinted period if it keeps its phase for this many rotations.
+_COHERENT = 1.5
+
 
 @dataclass(frozen=True, eq=False)
 class Tracers:
@@ -37,7 +40,7 @@ class Tracers:
 
 @dataclass(frozen=True, eq=False)
 class Star:
-    """``spots`` is the rotation that was given or that the indicators show, with any given ``prior``.
+    """``spots`` is the rotation as given, with any ``prior``, or as the indicators show it.
 
     What is fitted is the ``shared`` process, and each sample's ``gain`` if the activity differs in
     size between instruments. ``beside`` holds the frequencies of the orbits in that fit.
@@ -57,7 +60,9 @@ class Star:
         """The best that is known of it."""
         if self.shared is None:
             return self.spots
-        return Rotation(self.shared.latent.period, error=self.shared.period_error)
+        latent, spots = self.shared.latent, self.spots
+        sure = spots is not None and (spots.sure or latent.lifetime > _COHERENT * latent.period)
+        return Rotation(latent.period, sure, self.shared.period_error)
 
     @property
     def is_fitted(self) -> bool:
@@ -81,12 +86,16 @@ class Star:
         """Whether indicators share a process with the velocities."""
         return self.shared is not None and bool(self.shared.indicators)
 
+    def at_its_size(self, columns: Array) -> Array:
+        """Columns of activity, as large as each sample's instrument sees it."""
+        return columns if self.gain is None else columns * self.gain[:, None]
+
     @cached_property
     def columns(self) -> Array | None:
         """Any that the shared process adds to the design matrix."""
         if self.shared is None or not self.shared.indicators:
             return None
-        return self.shared.columns * np.reshape(1.0 if self.gain is None else self.gain, (-1, 1))
+        return self.at_its_size(self.shared.columns)
 
     def kernels(self, times: Array, day: float) -> tuple[list[Term], list[KernelGroup]]:
         """The default kernels, and the optional ones."""

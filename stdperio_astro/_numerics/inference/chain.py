@@ -109,8 +109,8 @@ class _Run:
         return self._time * max(LONG_ENOUGH, self._count / self._walkers) / (1 - _WARM_UP)
 
     def _measured(self, chain: Array) -> float:
-        orbits, linear, rms = self._density.parameters(chain.reshape(-1, chain.shape[2]))
-        watched = np.column_stack([*(values for each in orbits for values in each), linear, rms])
+        orbits, linear, noise = self._density.parameters(chain.reshape(-1, chain.shape[2]))
+        watched = np.column_stack([*(values for each in orbits for values in each), linear, noise])
         return autocorrelation_time(watched.reshape(*chain.shape[:2], -1))
 
     def percents(self) -> Iterator[int]:

@@ -32,12 +32,6 @@ def _noise(system: System) -> Array:
     return np.asarray(system.residual - system.design.columns @ fitted_columns(system))
 
 
-def _shared_coefficients(system: System) -> Array:
-    """Those of G and G', if the velocities share a process with indicators."""
-    linear = system.design.linear
-    return fitted_columns(system)[linear.used.sum() + linear.degree : linear.matrix.shape[1]]
-
-
 def parts(system: System) -> Parts:
     """The trend is zero at mid-span, as it is listed."""
     design, noise, used = system.design, _noise(system), system.design.linear.used.sum()
@@ -64,7 +58,8 @@ def correlated_noise(system: System, times: Array, exposure: Array) -> tuple[Arr
     if star is None or star.shared is None or not star.is_shared:
         return value, error
     # The kernel allows for what the indicators leave unknown at a typical sample only.
-    both = star.shared.predict(np.append(times, system.design.times), *_shared_coefficients(system))
+    coefficients = fitted_columns(system)[system.design.linear.shared_part]
+    both = star.shared.predict(np.append(times, system.design.times), *coefficients)
     variance, typical = np.split(both.variance, [len(times)])
     unknown = np.maximum(variance - np.median(typical), 0)
     return value + both.means[: len(times)].sum(axis=1), np.sqrt(error**2 + unknown)

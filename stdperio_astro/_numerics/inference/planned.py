@@ -88,7 +88,9 @@ def with_schedule(system: System, plan: Schedule) -> tuple[Planned, Array]:
         design,
         sampling=sampling,
         members=members,
-        linear=Columns(nuisance, used, optional, trend[:, 1:], linear.degree, linear.degrees, shared),
+        linear=Columns(
+            nuisance, used, optional, trend[:, 1:], linear.degree, linear.degrees, shared
+        ),
         star=None,
         fixed=[*map(extended, noise.covariance.fixed)],
         free=[*map(extended, noise.covariance.free)],

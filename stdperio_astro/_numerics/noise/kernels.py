@@ -38,6 +38,10 @@ LONG_LIVED = 4 * CYCLES
 #: other latitudes turn faster or slower.
 NEAR_ROTATION = 0.08
 
+#: A rotation period that is a multiple of another must gain this much more in log-likelihood, since
+#: it has the other's harmonics among its own.
+MULTIPLE = 3.0
+
 #: The log-likelihood ratio that lets in a group of optional kernels.
 WORTH_KERNELS = 4.0
 

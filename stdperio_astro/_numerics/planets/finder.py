@@ -66,8 +66,9 @@ class PlanetFinder:
         self, known: Sequence[Statement], most: int
     ) -> tuple[System, list[Verdict], list[Verdict]]:
         """The system, its planets (at most ``most``, unless more are ``known``), and candidates."""
-        system, weak = self._add_orbits(refit_activity(with_stated(self._empty, known)), most)
-        if most:
+        system = refit_activity(with_stated(self._empty, known)) if known else self._empty
+        system, weak = self._add_orbits(system, most)
+        if most and len(system):
             system = refit_activity(self._moves.revise_periods(system))
             system = self._moves.drop_weakest(system)
         system, planets, cut = self._cut_list(system, most)

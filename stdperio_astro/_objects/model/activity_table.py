@@ -11,7 +11,7 @@ from ..._numerics.campaign.design import Design
 from ..inputs.convert import with_unit
 from .campaign import Campaign
 
-COLUMNS = ["series", "a", "a_error", "b", "b_error", "unit", "share", "rms"]
+COLUMNS = ["series", "a", "a_error", "b", "b_error", "unit", "rms"]
 
 
 def activity_table(campaign: Campaign, design: Design) -> QTable:
@@ -22,15 +22,13 @@ def activity_table(campaign: Campaign, design: Design) -> QTable:
         names = [*(conditions.indicators[i] for i in numbers), "velocity"]
         units = [*(conditions.indicator_units[i] for i in numbers), campaign.scales.unit]
         sizes, errors = of_series(shared.x), of_series(np.sqrt(shared.covariance.diagonal()))
-        scales = [*(each.scale for each in shared.indicators), shared.scale]
-        explained = shared.predict(shared.times, *sizes[-1, :2] * shared.scale).means
+        scales = shared.scales
+        explained = shared.predict(shared.times, *sizes[-1, :3] * shared.scale).means
         rms = [*explained.std(axis=0), explained.sum(axis=1).std()]
         for i in [-1, *range(len(numbers))]:
             (a, b), (a_error, b_error) = sizes[i, :2] * scales[i], errors[i, :2] * scales[i]
-            common, own = sizes[i, :2] @ sizes[i, :2], np.exp(2 * sizes[i, 3:5]).sum()
-            unit, share = str(units[i] or u.one), common / (common + own)
-            rows.append((names[i], a, a_error, b, b_error, unit, share, rms[i]))
-    table = QTable(rows=rows or None, names=COLUMNS, dtype=[str, *[float] * 4, str, float, float])
+            rows.append((names[i], a, a_error, b, b_error, str(units[i] or u.one), rms[i]))
+    table = QTable(rows=rows or None, names=COLUMNS, dtype=[str, *[float] * 4, str, float])
     table["rms"] = with_unit(np.array(table["rms"]), campaign.scales.unit)
     for name in set(COLUMNS) - {"series", "unit"}:
         table[name].info.format = ".3g"
@@ -39,9 +37,9 @@ def activity_table(campaign: Campaign, design: Design) -> QTable:
 
 def activity_notes(campaign: Campaign, design: Design) -> list[str]:
     """Which model the indicators got, what each explains, and any size of each instrument."""
-    star, notes = design.star, []
-    if star is None:
-        return notes
+    if (star := design.star) is None:
+        return []
+    notes = []
     if star.shared is not None and star.is_shared:
         whole, *rows = activity_table(campaign, design)
         each = ", ".join(f"{row['series']} {row['rms']:.3g}" for row in rows)

@@ -8,7 +8,7 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from ..._numerics.activity.joint import PeriodPrior, Series
+from ..._numerics.activity.joint import PeriodPrior
 from ..._numerics.activity.visits import indicator_visits, visit_means
 from ..._numerics.campaign.columns import Columns
 from ..._numerics.campaign.design import LATTICE, Design, nights
@@ -16,14 +16,14 @@ from ..._numerics.campaign.rotation import Indicator, clearest, find_rotation, i
 from ..._numerics.campaign.star import Star, Tracers
 from ..._numerics.noise import kernels
 from ..._numerics.noise.covariance import Kind, Term, damped
-from ..._numerics.noise.likelihood import Fit, refit_with_ceiling, residual_variance
+from ..._numerics.noise.likelihood import Fit, residual_variance
 from ..._numerics.orbits.system import System
 from ..._numerics.runtime.arrays import Array
 from ..._numerics.runtime.memo import once
 from ..._numerics.runtime.messages import Message
 from ..._numerics.spectra.nuisance import independent
 from ..inputs.conditions import Conditions
-from ..inputs.convert import at_row, unit_scale, with_unit
+from ..inputs.convert import unit_scale, with_unit
 from ..inputs.costs import check_band, check_instruments
 from ..inputs.observations import Observations
 from .noise_model import NoiseModel
@@ -179,21 +179,21 @@ class Campaign:
     def _star(self, model: NoiseModel) -> Star:
         """What is known of the activity before the velocities are looked at."""
         sharing, prior = model.shared_activity, None
+        spots: kernels.Rotation | None
         if model._rotation is not None:
             period, unit = model._rotation
             scale = unit_scale("rotation_period", unit, "t", self.scales.time_unit)
             scale /= self.data.sampling.cadence
             prior = PeriodPrior(period * scale, (model._rotation_error or [0.0])[0] * scale)
-            spots = best = kernels.Rotation(prior.mean, error=prior.error)
+            spots = kernels.Rotation(prior.mean, error=prior.error)
         else:
-            spots = best = find_rotation(list(self.indicators().values()), self.day)
-        if sharing is True and best is None:
+            spots = find_rotation(list(self.indicators().values()), self.day)
+        if (best := spots) is None and sharing is True:
             best = find_rotation(list(self.indicators().values()), self.day, least=-math.inf)
         tracers = None
         if sharing and best and (indicators := self.indicators()):
             numbers = clearest(indicators, best.period)
-            series, times = [self._visits(i, best.period) for i in numbers], self.design.times
-            tracers = Tracers(series, numbers, prior or PeriodPrior.around(best.period), sharing is True, times)
+            tracers = self.tracers(numbers, prior or PeriodPrior.around(best.period))
         elif sharing is True:
             raise ValueError(
                 Message(
@@ -203,11 +203,14 @@ class Campaign:
             )
         return Star(spots, prior if prior and prior.error else None, tracers)
 
-    def _visits(self, number: int, period: float) -> Series:
-        design, nuisance = self.design, self.conditions.nuisance
-        kept = self.indicators()[number].trusted
-        means = visit_means(design.times, design.night, nuisance.instrument, kept, period)
-        return indicator_visits(means, design.times, design.members, nuisance.indicators[:, number])
+    def tracers(self, numbers: list[int], period: PeriodPrior) -> Tracers:
+        """Those indicators, by visit."""
+        design, nuisance, series = self.design, self.conditions.nuisance, []
+        for number in numbers:
+            kept, values = self.indicators()[number].trusted, nuisance.indicators[:, number]
+            means = visit_means(design.times, design.night, nuisance.instrument, kept, period.mean)
+            series.append(indicator_visits(means, design.times, design.members, values))
+        return Tracers(series, numbers, period, self.model.shared_activity is True, design.times)
 
     def less(self, system: System, top: float) -> "Campaign":
         """The campaign of what a system leaves. Its default search reaches ``top`` at least."""

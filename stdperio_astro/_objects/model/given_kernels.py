@@ -1,7 +1,7 @@
 """The caller's celerite2 terms, as the damped cosines that they are made of."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,21 +11,30 @@ from ..._numerics.runtime.arrays import Array
 Poles = tuple[Array, Array]
 
 
-def poles_of(kernels: Any) -> tuple[tuple[Any, ...], list[Poles]]:
+@runtime_checkable
+class Kernel(Protocol):
+    """A term of ``celerite2.terms``."""
+
+    def get_coefficients(self) -> tuple[Array, ...]:
+        """Those of its real and its complex parts."""
+
+    def get_psd(self, omega: Array) -> Array:
+        """Its spectrum at angular frequencies."""
+
+
+def poles_of(kernels: Any) -> tuple[tuple[Kernel, ...], list[Poles]]:
     """One term or several, and the poles of each."""
     listed = tuple(kernels) if isinstance(kernels, Iterable) else (kernels,)
     return listed, [_poles(f"kernels[{index}]", each) for index, each in enumerate(listed)]
 
 
 def _poles(name: str, kernel: Any) -> Poles:
-    from celerite2 import terms
-
-    if not isinstance(kernel, terms.Term):
+    if not isinstance(kernel, Kernel):
         raise TypeError(
             f"{name} is {kernel!r}. Give terms of celerite2.terms, such as "
             "SHOTerm(sigma=1, rho=12, tau=40), with their times in days."
         )
-    if isinstance(kernel, terms.TermConvolution):
+    if hasattr(kernel, "delta"):
         raise ValueError(f"{name} is a TermConvolution, which is not supported. Give its own term.")
     real, decay, a, b, c, d = kernel.get_coefficients()
     rates, variances = np.append(decay, c + 1j * d), np.append(real, a + 1j * b)

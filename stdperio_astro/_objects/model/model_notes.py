@@ -16,9 +16,7 @@ def _rows_left_out(campaign: Campaign) -> list[str]:
     data = campaign.data
     notes: list[str] = []
     if count := len(data.repeats):
-        rows = ", ".join(at_row(int(row)) for row in data.repeats[:5]) + " and more" * (
-            count > 5
-        )
+        rows = ", ".join(at_row(int(row)) for row in data.repeats[:5]) + " and more" * (count > 5)
         notes.append(
             Message(
                 f"{count} duplicate row{'s' * (count > 1)} left out, with the time and the "
@@ -28,6 +26,7 @@ def _rows_left_out(campaign: Campaign) -> list[str]:
     if count := data.n_rows - len(data.y) - len(data.repeats):
         notes.append(f"{count} row{'s' * (count > 1)} without a time or a value left out.")
     return notes
+
 
 def _slow_notes(campaign: Campaign, fit: Fit) -> list[str]:
     if not fit.covariance.slow.any():
@@ -51,8 +50,9 @@ def _slow_notes(campaign: Campaign, fit: Fit) -> list[str]:
         ]
     return []
 
+
 def model_notes(campaign: Campaign, system: System) -> list[str]:
-    """What the model does and does not cover, as that system has fitted it."""
+    """What the model covers, as that system has fitted it."""
     notes = _rows_left_out(campaign) + _slow_notes(campaign, system.noise())
     if campaign.scales.time_unit is None:
         notes.append(
@@ -71,8 +71,9 @@ def model_notes(campaign: Campaign, system: System) -> list[str]:
             )
         )
     if campaign.simulated is not None:
+        shortest = campaign.in_words(campaign.simulated_step, 3)
         notes.append(
-            f"The simulations cover timescales from {campaign.in_words(campaign.simulated_step, 3)} to "
+            f"The simulations cover timescales from {shortest} to "
             f"{campaign.in_words(campaign.simulated.timescale, 3)}. Slower noise "
             f"{'is fitted to the data' if campaign.activity else 'is not allowed for'}."
         )
@@ -96,9 +97,17 @@ def _rotation(campaign: Campaign, system: System) -> str:
         source = "from the indicators" + " and the velocities" * star.is_shared
         if campaign.model.rotation_period is not None:
             source = "refitted under the given prior" if star.prior else "as given"
-        error = f" +/- {campaign.in_words(spots.error, 2)}" * bool(spots.error)
-        digits = 3 + (0 < spots.error < spots.period / 100)
-        return f"Rotation is modelled at {campaign.in_words(spots.period, digits)}{error}, {source}."
+        period, error = campaign.duration(spots.period), campaign.duration(spots.error)
+        words = campaign.in_words(spots.period, 3)
+        words = f"{getattr(period, 'value', period):.4g} +/- {error:.2g}" if spots.error else words
+        return (
+            f"Rotation is modelled at {campaign.in_words(spots.period, digits)}{error}, {source}."
+        )
+    elif star.is_shared:
+        return Message(
+            f"Rotation is modelled at {campaign.in_words(spots.period, 3)}, but the data do not "
+            "measure that period. Give `rotation_period` if it is known."
+        )
     elif system.design.has_hint(system.noise()):
         return (
             f"Rotation is modelled at {campaign.in_words(spots.period, 3)}: the indicators only "

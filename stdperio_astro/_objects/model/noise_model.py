@@ -1,7 +1,7 @@
 """The description of a star's noise as a Gaussian process."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -17,10 +17,7 @@ from ..inputs.convert import in_unit, split_duration, split_unit, with_unit
 from ..inputs.kinds import Duration, Scalar
 from ..inputs.planet import as_quantity
 from ..training.training_set import TrainingSet
-from .given_kernels import Poles, poles_of
-
-if TYPE_CHECKING:
-    from celerite2.terms import Term
+from .given_kernels import Kernel, Poles, poles_of
 
 
 class NoiseModel:
@@ -78,7 +75,7 @@ class NoiseModel:
     _reject_outliers = True
     _shared_activity: bool | str = "auto"
     _rotation_error: tuple[float, u.UnitBase | None] | None = None
-    _kernels: "tuple[Term, ...]" = ()
+    _kernels: tuple[Kernel, ...] = ()
     _poles: Sequence[Poles] = ()
 
     def __init__(
@@ -91,7 +88,7 @@ class NoiseModel:
         reject_outliers: bool = True,
         shared_activity: bool | str = "auto",
         rotation_period_error: Duration | None = None,
-        kernels: "Sequence[Term]" = (),
+        kernels: Sequence[Kernel] = (),
     ) -> None:
         for name, value in [("activity", activity), ("reject_outliers", reject_outliers)]:
             if not isinstance(value, bool | np.bool_):
@@ -146,7 +143,7 @@ class NoiseModel:
         return None if self._rotation_error is None else with_unit(*self._rotation_error)
 
     @property
-    def kernels(self) -> "tuple[Term, ...]":
+    def kernels(self) -> tuple[Kernel, ...]:
         """The kernels that were given."""
         return self._kernels
 
@@ -171,7 +168,9 @@ def _sharing(shared: Any, activity: bool) -> bool | str:
         raise TypeError(f"shared_activity is {shared!r}. Give 'auto', True or False.")
     if shared and not activity:
         raise ValueError(
-            Message("`shared_activity=True` models spots, but activity=False leaves them out. Omit one.")
+            Message(
+                "`shared_activity=True` models spots, but activity=False leaves them out. Omit one."
+            )
         )
     return bool(shared)
 

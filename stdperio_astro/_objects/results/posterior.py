@@ -9,9 +9,12 @@ import scipy
 from astropy import units as u
 from astropy.table import QTable
 
+from ..._numerics.activity.joint import of_series
+from ..._numerics.activity.shared import Shared
 from ..._numerics.inference.chain import LONG_ENOUGH, Chain, require_emcee, sampled
 from ..._numerics.inference.coordinates import Elements
 from ..._numerics.inference.density import Density
+from ..._numerics.inference.noise_draws import SharedNoise
 from ..._numerics.noise.covariance import Kind
 from ..._numerics.orbits.kepler import Orbit
 from ..._numerics.orbits.system import System
@@ -38,6 +41,9 @@ from .summary import LOWER_LIMITS, nuisance_lines, peak_lines, planet_lines, sam
 #: The median, and the ends of the central 68 %.
 _QUANTILES = {"": 0.5, "_low": 0.158655, "_high": 0.841345}
 
+#: The columns of the draws whose labels differ in their units, and so have none.
+_OF_MIXED_UNITS = "indicator_coefficient", "activity_a", "activity_b"
+
 #: A period is not measured if this share of its draws is beyond this many spans.
 _UNBOUNDED = 0.025, 2.0
 
@@ -57,7 +63,8 @@ class Posterior:
         An orbit whose period is not measured has lower limits, with an infinite ``NAME_high``.
     nuisance : `~astropy.table.QTable`
         The ``median``, ``low``, ``high`` and ``unit`` of each offset, term of the trend, indicator
-        coefficient, jitter and rms of correlated noise, by ``parameter`` and ``label``.
+        coefficient, jitter and rms of correlated noise, by ``parameter`` and ``label``. A shared
+        process adds the rows of :doc:`/activity`.
     period_peaks : `~astropy.table.QTable`
         A row for each peak of a period that has several: the row of the ``planet``, the peak's
         ``period``, ``period_error``, ``semi_amplitude`` and ``probability``, and whether it is the
@@ -188,7 +195,7 @@ def posterior_of(found: Any, n_samples: Any, rng: Any) -> Posterior:
     require_emcee()
     density = Density(system)
     chain = sampled(density, count, seed)
-    orbits, linear, rms = density.parameters(chain.rows)
+    orbits, linear, z = density.parameters(chain.rows)
     star = _stellar_masses(found.settings, count, seed)
     normal = np.random.default_rng([seed, 2]).standard_normal((2, count))
     bodies = bodies_of(found.settings["stated"], len(orbits), normal)
@@ -197,8 +204,8 @@ def posterior_of(found: Any, n_samples: Any, rng: Any) -> Posterior:
     values = {name: np.column_stack([part[name] for part in parts]) for name in parts[0]}
     samples = QTable({name: dressed(name, each, data) for name, each in values.items()})
     rows = []
-    for name, labels, draws, units in _nuisance(found, density, linear, rms):
-        shared = None if name == "indicator_coefficient" else units[0]
+    for name, labels, draws, units in _nuisance(found, density, linear, z):
+        shared = None if name in _OF_MIXED_UNITS else units[0]
         samples[name] = with_unit(draws if labels else draws[:, 0], shared)
         ends = np.quantile(draws, list(_QUANTILES.values()), axis=0).T
         cells = zip(labels or [""], ends.tolist(), units, strict=True)
@@ -250,7 +257,7 @@ def _stellar_masses(settings: dict[str, Any], count: int, seed: int) -> Any:
 
 
 def _nuisance(
-    found: Any, density: Density, linear: Array, rms: Array
+    found: Any, density: Density, linear: Array, z: Array
 ) -> list[tuple[str, list[str], Array, list[Any]]]:
     """Each kind's name, labels, draws (draw, label) and units. A term of the trend has no label."""
     design, fits = found._system.design, found.residuals._fits
@@ -261,12 +268,13 @@ def _nuisance(
     for power, draws in enumerate(values[:, len(used) :].T, 1):
         unit = (scales.unit or u.one) / (scales.time_unit or u.one) ** power
         kinds.append((trend_term(power), [], draws[:, None], [None if unit == u.one else unit]))
-    indicators = found.indicator_coefficients[fits.conditions.nuisance.used][used[len(names) :]]
-    draws = values[:, len(names) : len(used)][:, used[len(names) :]]
+    indicators = found.indicator_coefficients[fits.conditions.nuisance.used]
+    own = slice(len(names), len(names) + len(indicators))
+    indicators, draws = indicators[used[own]], values[:, own][:, used[own]]
     kinds.append(
         ("indicator_coefficient", [*indicators["indicator"]], draws, [*indicators["unit"]])
     )
-    terms = density.noise.terms
+    terms, rms = density.noise.terms, density.noise.rms(z)
     jitter = np.array([term.kind is Kind.JITTER for term in terms])
     shares = np.array([term.variance for term in terms])[jitter] @ design.members
     draws = np.sqrt(rms[:, jitter] ** 2 @ (shares / design.members.sum(axis=0)))
@@ -278,7 +286,27 @@ def _nuisance(
         if term.kind is not Kind.JITTER
     ]
     kinds.append(("noise_rms", labels, rms[:, ~jitter], [scales.unit] * len(labels)))
+    if isinstance(density.noise, SharedNoise):
+        kinds += _activity(found, density.noise.shared, density.noise.coordinates(z))
     return [kind for kind in kinds if kind[2].size]
+
+
+def _activity(
+    found: Any, shared: Shared, x: Array
+) -> list[tuple[str, list[str], Array, list[Any]]]:
+    """As `_nuisance`, for draws of the coordinates of a shared process."""
+    scales, table = found.residuals._data.scales, found.shared_activity
+    times = np.array([(g.period, g.lifetime) for g in map(shared.period.latent, x)])
+    times *= scales.sampling.cadence
+    kinds: list[tuple[str, list[str], Array, list[Any]]] = [
+        ("rotation_period", [], times[:, : int(shared.period.error > 0)], [scales.time_unit]),
+        ("spot_lifetime", [], times[:, 1:], [scales.time_unit]),
+    ]
+    sizes = np.roll(of_series(x) * shared.scales[:, None], 1, axis=1)
+    if not shared.indicators:
+        return [*kinds, ("spot_rms", [], np.abs(sizes[..., 0]), [scales.unit])]
+    series, units = [*table["series"]], [*table["unit"]]
+    return kinds + [(f"activity_{x}", series, sizes[..., i], units) for i, x in enumerate("ab")]
 
 
 def _planets(found: Any, values: dict[str, Array], long: Array) -> QTable:

@@ -29,6 +29,7 @@ from .star_results import StarResult, limit_rows, limit_table, survey_table
 #: These describe one star.
 _OF_ONE_STAR = ["plot", "known_period", "known_conjunction", "rotation_period"]
 _OF_ONE_STAR += ["sample", "n_samples", "posterior", "planets", "no_search", "compare", "forecast"]
+_OF_ONE_STAR += ["rotation_period_error"]
 
 _PRINTED = ["star", "verdict", "period", "semi_amplitude", "false_alarm_probability", "flags"]
 
