@@ -75,6 +75,12 @@ def _normal(count: int, columns: int) -> Array:
     return scipy.special.ndtri(corners + 0.5 / count)
 
 
+def _free_samples(system: System) -> float:
+    """The degrees of freedom that tell the level of the noise. Shaping its kernels uses some up."""
+    dof, star = system.noise().dof, system.design.star
+    return max(dof - (0 if star is None else star.n_parameters), dof / 2, 1)
+
+
 def spread(system: System, index: int, weighted: bool) -> Spread:
     """One orbit's errors, with the others linearized. Unless ``weighted``, so is this one."""
     own, slopes = Coordinates.of(system, index), linearized(system)
@@ -83,9 +89,9 @@ def spread(system: System, index: int, weighted: bool) -> Spread:
     if slopes:
         others = scipy.linalg.orth(others / np.linalg.norm(others, axis=0).clip(1e-100), 1e-7)
     # Student's t widens the errors for the fitted level of the noise.
-    normal = _normal(_LINEAR, mine.shape[1]) * scipy.special.stdtrit(
-        max(system.noise().dof, 1), 0.8413
-    )
+    dof = _free_samples(system)
+    widening = scipy.special.stdtrit(dof, 0.8413) * np.sqrt(max(system.noise().dof, 1) / dof)
+    normal = _normal(_LINEAR, mine.shape[1]) * widening
     x, amplitudes = own.near(linear_steps([mine - others @ (others.T @ mine)], normal)[0])
     weights = np.full(len(x), 1 / len(x))
     if weighted:
@@ -103,7 +109,7 @@ class _Density:
         self._data = self._projected((system.residual + own.orbit.velocity(system.times))[:, None])
         # Data that scatter less than their errors do not lower the level.
         self._unseen = max(noise.dof - noise.chi_squared, 0)
-        self._dof = max(noise.dof, 1) + len(own.orbit.parameters) - 2
+        self._dof = _free_samples(system) + len(own.orbit.parameters) - 2
 
     def _projected(self, columns: Array) -> Array:
         whitened = self._plain.projected(columns)

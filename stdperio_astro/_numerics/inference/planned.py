@@ -91,7 +91,6 @@ def with_schedule(system: System, plan: Schedule) -> tuple[Planned, Array]:
         linear=Columns(
             nuisance, used, optional, trend[:, 1:], linear.degree, linear.degrees, shared
         ),
-        star=None,
         fixed=[*map(extended, noise.covariance.fixed)],
         free=[*map(extended, noise.covariance.free)],
         optional=[],

@@ -190,4 +190,4 @@ def beside_shared(times: Array, period: float) -> tuple[list[Term], list[KernelG
     """
     spots = harmonics(times, period)
     long_lived = harmonics(times, period, LONG_LIVED, Kind.LONG_LIVED)[1:]
-    return spots[:2], [KernelGroup(spots[2:] + long_lived, 2 * WORTH_KERNELS)]
+    return spots[:2], [KernelGroup(spots[2:] + long_lived)]

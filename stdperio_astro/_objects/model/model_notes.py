@@ -100,9 +100,7 @@ def _rotation(campaign: Campaign, system: System) -> str:
         period, error = campaign.duration(spots.period), campaign.duration(spots.error)
         words = campaign.in_words(spots.period, 3)
         words = f"{getattr(period, 'value', period):.4g} +/- {error:.2g}" if spots.error else words
-        return (
-            f"Rotation is modelled at {campaign.in_words(spots.period, digits)}{error}, {source}."
-        )
+        return f"Rotation is modelled at {words}, {source}."
     elif star.is_shared:
         return Message(
             f"Rotation is modelled at {campaign.in_words(spots.period, 3)}, but the data do not "
