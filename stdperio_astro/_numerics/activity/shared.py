@@ -65,12 +65,12 @@ class Shared:
         return float(np.cos(angle)), float(np.sin(angle))
 
     @cached_property
-    def _without_velocities(self) -> tuple[Joint, Array]:
+    def _of_indicators(self) -> tuple[Joint, Array]:
         return Joint(self.period, self.indicators), self.x[: -of_series(self.x).shape[1]]
 
     def measured(self) -> list[Array]:
         """The values of each indicator, less its fitted offsets."""
-        joint, x = self._without_velocities
+        joint, x = self._of_indicators
         values = joint.fit(x).plain_residual[np.argsort(joint.order)]
         return np.split(values, np.cumsum([len(each.times) for each in self.indicators])[:-1])
 
@@ -78,7 +78,7 @@ class Shared:
         """``a G + b G' + c C`` from the indicators alone."""
         if not self.indicators:
             return Prediction(np.zeros((len(times), 0)), np.full(len(times), a**2 + b**2))
-        joint, x = self._without_velocities
+        joint, x = self._of_indicators
         return joint.predict(x, times, a, b, c)
 
     def columns_at(self, times: Array) -> Array:
@@ -160,7 +160,18 @@ def fit_jointly(guesses: Sequence[Shared], series: Sequence[Series]) -> Shared:
         of_series(turned)[:, :2] = of_series(x)[:, 1::-1] * [-1, 1]
         best = highest([Climb(Joint(guess.period, stretch), each) for each in (x, turned)])
         climbs.append(best if stretch is series else Climb(Joint(guess.period, series), best.x))
-    return _fitted(highest(climbs), guesses[0].times)
+    best = highest(climbs)
+    # A planet could make the velocities call for the longer period, so the indicators must too.
+    if best.joint.period.price and len(climbs) > 1:
+        other = highest([each for each in climbs if each is not best])
+        best = max(best, other, key=_without_velocities)
+    return _fitted(best, guesses[0].times)
+
+
+def _without_velocities(climb: Climb) -> float:
+    """The log-posterior that the indicators alone reach from there."""
+    joint = Joint(climb.joint.period, climb.joint.series[:-1])
+    return highest([Climb(joint, climb.x[: -of_series(climb.x).shape[1]])]).value
 
 
 def _regressed(guess: Shared, series: Sequence[Series]) -> Array:

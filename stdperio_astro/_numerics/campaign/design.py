@@ -148,7 +148,7 @@ class Design:
 
     def in_white_noise(self) -> "Design":
         """With the errors and the jitters as the only noise."""
-        jitters = [term for term in self.free if term.kind is Kind.JITTER]
+        jitters = [term for term in self.free if term.kind in (Kind.JITTER, Kind.COMMON_JITTER)]
         fixed = [term for term in self.fixed if term.is_white]
         return replace(self, fixed=fixed, free=jitters, optional=[], ceiling=np.inf)
 

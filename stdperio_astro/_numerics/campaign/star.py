@@ -14,9 +14,6 @@ from ..noise.kernels import KernelGroup, Rotation
 from ..runtime.arrays import Array
 from ..runtime.memo import once
 
-#: The shared process confirms a hinted period if it keeps its phase for this many rotations.
-_COHERENT = 1.5
-
 
 @dataclass(frozen=True, eq=False)
 class Tracers:
@@ -60,9 +57,9 @@ class Star:
         """The best that is known of it."""
         if self.shared is None:
             return self.spots
-        latent, spots = self.shared.latent, self.spots
-        sure = spots is not None and (spots.sure or latent.lifetime > _COHERENT * latent.period)
-        return Rotation(latent.period, sure, self.shared.period_error)
+        # The velocities cannot confirm a hint, since a planet could have that period.
+        sure = self.spots is not None and self.spots.sure
+        return Rotation(self.shared.latent.period, sure, self.shared.period_error)
 
     @property
     def is_fitted(self) -> bool:

@@ -21,7 +21,7 @@ from ..spectra.nuisance import independent
 from .adjustments import refit_nuisance, with_columns
 from .system import System
 
-#: The log-likelihood ratios of the shared columns beside the plain model: as one indicator gives
+#: The log-likelihood ratios of G and G' beside the plain model: as one indicator gives
 #: them, for a joint fit to be tried, and as that fit gives them, for it to be used.
 _WORTH_TRYING, _WORTH_SHARING = 3.0, 7.0
 
@@ -75,7 +75,8 @@ def _best_shared(plain: System, star: Star, last: Shared | None) -> Shared | Non
     if (tracers := star.tracers) is not None:
 
         def gain(shared: Shared) -> float:
-            columns = star.at_its_size(shared.columns)
+            # The cycle does not count, since a planet of a long period could pass for it.
+            columns = star.at_its_size(shared.columns[:, :2])
             return np.inf if tracers.always else trial(plain.noise(), columns).log_ratio
 
         found = None

@@ -103,8 +103,8 @@ def _rotation(campaign: Campaign, system: System) -> str:
         return f"Rotation is modelled at {words}, {source}."
     elif star.is_shared:
         return Message(
-            f"Rotation is modelled at {campaign.in_words(spots.period, 3)}, but the data do not "
-            "measure that period. Give `rotation_period` if it is known."
+            f"Rotation is modelled at {campaign.in_words(spots.period, 3)}, but the indicators "
+            "only hint at that period. Give `rotation_period` if it is known."
         )
     elif system.design.has_hint(system.noise()):
         return (
