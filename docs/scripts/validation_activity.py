@@ -12,7 +12,11 @@ from validation_trials import Rows, everywhere, percent, seed
 
 from stdperio_astro import Planet
 
-RUNS = 500
+#: The stars of each row: with noise alone, with a planet of known period, and with a hidden one.
+_NOISE_RUNS, _ERROR_RUNS, _SEARCH_RUNS = 500, 300, 200
+
+#: What the indicators follow, and the nights.
+_ROWS = [("spots", 40), ("spots", 100), ("spots", 300), ("noise", 100), ("other spots", 100)]
 
 #: The columns of each table: with the shared process where the data call for it, and without it.
 MODELS = "auto", False
@@ -117,12 +121,8 @@ def spots_noise() -> Rows:
         *["Indicators", "Nights", "Shared process used (%)", "A planet is listed (%)"],
         *["Rotation period within 10 % (%)", "Another period is given (%)"],
     ]
-    for indicators, n in [
-        *(("spots", n) for n in (40, 100, 300)),
-        ("noise", 100),
-        ("other spots", 100),
-    ]:
-        found = np.array(everywhere(partial(_noise_alone, n, indicators), range(RUNS)))
+    for indicators, n in _ROWS:
+        found = np.array(everywhere(partial(_noise_alone, n, indicators), range(_NOISE_RUNS)))
         used, listed, ratio = found.transpose(2, 0, 1)
         right = np.abs(ratio - 1) < 0.1
         shares = (each.mean(axis=0) for each in (listed, right, np.isfinite(ratio) & ~right))
@@ -141,12 +141,8 @@ def _weighed(n: int, indicators: str, run: int) -> list[list[float]]:
 
 def spots_errors() -> Rows:
     yield ["Indicators", "Nights", "Median error of K (m/s)", "The truth is within it (%)"]
-    for indicators, n in [
-        *(("spots", n) for n in (40, 100, 300)),
-        ("noise", 100),
-        ("other spots", 100),
-    ]:
-        found = np.array(everywhere(partial(_weighed, n, indicators), range(RUNS)))
+    for indicators, n in _ROWS:
+        found = np.array(everywhere(partial(_weighed, n, indicators), range(_ERROR_RUNS)))
         size, error = found.transpose(2, 0, 1)
         errors = " / ".join(f"{each:.2f}" for each in np.median(error, axis=0))
         yield [
@@ -183,8 +179,8 @@ def half_found(sizes: Array, found: Array) -> float:
 def spots_planets() -> Rows:
     yield ["Nights", "K found half the time (m/s)", "Ratio", "Its error"]
     for n in _SIZES:
-        found = np.array(everywhere(partial(_searched, n), range(RUNS)))
-        draws = np.random.default_rng(0).integers(RUNS, size=(100, RUNS))
+        found = np.array(everywhere(partial(_searched, n), range(_SEARCH_RUNS)))
+        draws = np.random.default_rng(0).integers(len(found), size=(100, len(found)))
         both = np.array([[half_found(x[:, 0], y) for y in x.T[1:]] for x in [found, *found[draws]]])
         ratio = both[:, 0] / both[:, 1]
         yield [n, "{:.2f} / {:.2f}".format(*both[0]), f"{ratio[0]:.2f}", f"{ratio[1:].std():.2f}"]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..noise.covariance import Covariance, Kind, Term
+from ..noise.covariance import Covariance, Factor, Kind, Term
 from ..noise.kernels import HARMONICS
 from ..noise.likelihood import Fit
 from ..runtime.arrays import Array
@@ -124,7 +124,9 @@ class Joint:
         self.matrix = np.column_stack([columns, self.merged([x.matrix[:, -1] for x in series])])
         self._mean, self._width = priors(len(series))
         self._epochs, self._epoch = np.unique(self.times, return_inverse=True)
-        self._phasors: tuple[bytes, Array] = b"", np.zeros(0)
+        self._phasors: tuple[float, Array] = 0.0, np.zeros(0)
+        # A fit takes only the samples from this, since it is given its factor.
+        self._samples = Covariance(self.times, [Term(Kind.ERRORS, self._errors)], [])
 
     def merged(self, values: Sequence[Array | float] | range) -> Array:
         """One value for each series, or for each of its samples, in the order of the times."""
@@ -134,27 +136,30 @@ class Joint:
     def term(self, x: Array) -> Term:
         """The covariance of all the samples."""
         latent, (a, b, c, white, slow, memory) = self.period.latent(x), of_series(x).T
-        # Most steps of a fit leave the rates as they were.
-        if (key := latent.rates.tobytes()) != (kept := self._phasors)[0]:
-            phasor = np.exp(1j * np.outer(self._epochs, latent.rates.imag))[self._epoch]
-            kept = self._phasors = key, phasor * self._gain[:, None]
-        later, earlier, variance = (each[self.number] for each in latent.gains(a, b))
-        later, earlier = later.conj() * kept[1], earlier * kept[1]
-        own_slow = np.column_stack([np.diag(np.exp(slow)), c])[self.number]
-        own = (np.exp(2 * white) + np.exp(2 * slow) + c**2)[self.number]
-        rates = np.append(np.exp(-memory), 1 / _CYCLE)
-        used = np.column_stack([latent.rates != 0, latent.rates.imag != 0]).ravel()
-        return Term(
-            Kind.SPOTS,
-            variance * self._gain**2 + own + self._errors,
-            decay=np.concatenate([latent.rates.real.repeat(2)[used], rates / self.period.mean]),
-            left=np.hstack([later.view(float)[:, used], own_slow]),
-            right=np.hstack([earlier.view(float)[:, used], own_slow]),
-        )
+        # The first two rates are real, and each of the others takes two columns.
+        real, turning = latent.rates[:2].real, latent.rates[2:]
+        # Most steps of a fit leave the period as it was.
+        if latent.period != (kept := self._phasors)[0]:
+            phasor = np.exp(1j * np.outer(self._epochs, turning.imag))[self._epoch]
+            kept = self._phasors = latent.period, phasor * self._gain[:, None]
+        later, earlier, variance = latent.gains(a, b)
+        own, sides = np.column_stack([np.diag(np.exp(slow)), c]), []
+        for gains in (later.conj(), earlier):
+            side = np.hstack([gains[:, 2:].view(float), gains[:, :2].real, own])[self.number]
+            side[:, : 2 * len(turning)].view(complex)[:] *= kept[1]
+            side[:, 2 * len(turning) :][:, :2] *= self._gain[:, None]
+            sides.append(side)
+        variance = variance[self.number] * self._gain**2 + self._errors
+        variance += (np.exp(2 * white) + np.exp(2 * slow) + c**2)[self.number]
+        rates = np.append(np.exp(-memory), 1 / _CYCLE) / self.period.mean
+        decay = np.concatenate([turning.real.repeat(2), real, rates])
+        return Term(Kind.SPOTS, variance, 0.0, decay, *sides)
 
     def fit(self, x: Array) -> Fit:
         """The least squares of each series' own columns."""
-        return Fit(Covariance(self.times, [self.term(x)], []), self.matrix, np.zeros(0))
+        term = self.term(x)
+        factor = Factor(self.times, term.decay, term.variance, term.left, term.right)
+        return Fit(self._samples, self.matrix, np.zeros(0), factor=factor)
 
     def deviations(self, x: Array) -> Array:
         """How many widths of its prior each coordinate is from the mean."""

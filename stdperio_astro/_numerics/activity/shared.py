@@ -1,8 +1,11 @@
 """The shared process as fitted, and what it means for the velocities alone.
 
-Given the indicators, the velocities hold the means of G, G' and the cycle C that the indicators
-predict, which are three more columns of the design matrix. What the indicators leave unknown is
-taken as one more kernel: that of ``a G + b G'``, scaled at each sample to the prediction's error.
+Given the indicators, the velocities hold the means of G and G' that the indicators predict, which
+are two more columns of the design matrix. What the indicators leave unknown is taken as one more
+kernel: that of ``a G + b G'``, scaled at each sample to the error of the prediction.
+
+The cycle C only keeps slow variation out of G. It gets no column, since a smoothed indicator can
+match a planet of a few orbits by chance. The slow kernels and the raw indicators take its place.
 """
 
 from collections.abc import Sequence
@@ -82,14 +85,13 @@ class Shared:
         return joint.predict(x, times, a, b, c)
 
     def columns_at(self, times: Array) -> Array:
-        """The means of G, G' and C, or no column if there is no indicator."""
-        means = [self.predict(times, *each).means.sum(axis=1) for each in np.eye(3)]
-        return np.column_stack(means)[:, : 3 * bool(self.indicators)]
+        """The means of G, G' and C."""
+        return np.column_stack([self.predict(times, *x).means.sum(axis=1) for x in np.eye(3)])
 
     @cached_property
     def columns(self) -> Array:
-        """`columns_at` the samples."""
-        return self.columns_at(self.times)
+        """The means of G and G' at the samples."""
+        return np.column_stack([self.predict(self.times, *x).means.sum(axis=1) for x in np.eye(2)])
 
     @once
     def kernel(self) -> Term:

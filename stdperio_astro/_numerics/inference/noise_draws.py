@@ -91,8 +91,8 @@ class Noise:
 class SharedNoise(Noise):
     """The same with a shared process in place of its kernel, by the exact joint likelihood.
 
-    The further coordinates are those of `Joint` for the period, the envelope, each series' a and b,
-    and the velocities' c. The others stay as they were fitted.
+    The further coordinates are those of `Joint` for the period, the envelope, and each series' a
+    and b. The others stay as they were fitted.
     """
 
     def __init__(self, fit: Fit, shared: Shared, gain: Array | None) -> None:
@@ -104,7 +104,6 @@ class SharedNoise(Noise):
         self._free = np.zeros(len(shared.x), bool)
         self._free[:3] = shared.period.error > 0, True, True
         of_series(self._free)[:, : 1 + bool(shared.indicators)] = True
-        of_series(self._free)[-1, 2] = bool(shared.indicators)
         self.size += int(self._free.sum())
 
     def coordinates(self, z: Array) -> Array:
@@ -132,9 +131,9 @@ class SharedNoise(Noise):
         merged[:, rows, count:], determinants = matrices, np.zeros(len(z))
         left, right = np.zeros((2, len(joint.times), len(self._decay)))
         right[rows], x = self._right, self.coordinates(z)
-        of_series(x)[:, -1, :3] *= self.shared.scale
-        # The velocities' own noise is that of the other terms.
-        of_series(x)[:, -1, 3:5] = -np.inf
+        of_series(x)[:, -1, :2] *= self.shared.scale
+        # The velocities' cycle and their own noise are those of the other terms.
+        of_series(x)[:, -1, 2:5] = 0, -np.inf, -np.inf
         for draw, variances in enumerate(self._variances(z)):
             term, left[rows] = joint.term(x[draw]), self._left * variances[self._owner]
             term.variance[rows] += variances @ self._diagonals + self._aside

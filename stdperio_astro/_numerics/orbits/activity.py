@@ -75,8 +75,7 @@ def _best_shared(plain: System, star: Star, last: Shared | None) -> Shared | Non
     if (tracers := star.tracers) is not None:
 
         def gain(shared: Shared) -> float:
-            # The cycle does not count, since a planet of a long period could pass for it.
-            columns = star.at_its_size(shared.columns[:, :2])
+            columns = star.at_its_size(shared.columns)
             return np.inf if tracers.always else trial(plain.noise(), columns).log_ratio
 
         found = None

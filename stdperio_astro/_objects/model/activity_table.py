@@ -23,7 +23,7 @@ def activity_table(campaign: Campaign, design: Design) -> QTable:
         units = [*(conditions.indicator_units[i] for i in numbers), campaign.scales.unit]
         sizes, errors = of_series(shared.x), of_series(np.sqrt(shared.covariance.diagonal()))
         scales = shared.scales
-        explained = shared.predict(shared.times, *sizes[-1, :3] * shared.scale).means
+        explained = shared.predict(shared.times, *sizes[-1, :2] * shared.scale).means
         rms = [*explained.std(axis=0), explained.sum(axis=1).std()]
         for i in [-1, *range(len(numbers))]:
             (a, b), (a_error, b_error) = sizes[i, :2] * scales[i], errors[i, :2] * scales[i]
