@@ -8,12 +8,13 @@ import argparse
 import csv
 from pathlib import Path
 
+import activity
 import campaigns
 import series
 
 
 def main() -> None:
-    benchmarks = {each.__name__: each for each in campaigns.EVERY + series.EVERY}
+    benchmarks = {each.__name__: each for each in campaigns.EVERY + activity.EVERY + series.EVERY}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(benchmarks))
     parser.add_argument("--write", action="store_true")
