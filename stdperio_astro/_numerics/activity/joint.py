@@ -153,7 +153,7 @@ class Joint:
         variance += (np.exp(2 * white) + np.exp(2 * slow) + c**2)[self.number]
         rates = np.append(np.exp(-memory), 1 / _CYCLE) / self.period.mean
         decay = np.concatenate([turning.real.repeat(2), real, rates])
-        return Term(Kind.SPOTS, variance, 0.0, decay, *sides)
+        return Term(Kind.SPOTS, variance, 0.0, decay, left=sides[0], right=sides[1])
 
     def fit(self, x: Array) -> Fit:
         """The least squares of each series' own columns."""

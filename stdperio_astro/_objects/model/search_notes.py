@@ -60,7 +60,7 @@ def caveats(campaign: Campaign, system: System, one_more: bool, most: int | None
             "The trend may be a companion of a period longer than the span, an activity cycle, "
             "the drift of an instrument, or the secular acceleration of a nearby star, which was "
             "not removed here. SERVAL, HARPS RVBank and most publications have removed it, and "
-            "the DRS pipelines behind DACE have not: correct all instruments alike."
+            "the DRS pipelines behind DACE usually have not: correct all instruments alike."
         )
     return notes
 
