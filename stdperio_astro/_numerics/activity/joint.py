@@ -3,6 +3,7 @@
 Their samples are merged in time, which keeps the covariance in the celerite form.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -169,9 +170,10 @@ class Joint:
         """``a G + b G' + c C`` at any times, which are treated as a series without weight."""
         asked = Series(times, np.zeros((len(times), 1)), 1.0, _WEIGHTLESS)
         both = Joint(self.period, [*self.series, asked])
-        fit = both.fit(np.append(x, [a, b, c, -np.inf, -np.inf, 0]))
+        size = math.hypot(a, b, c) or 1.0
+        fit = both.fit(np.append(x, [a / size, b / size, c / size, -np.inf, -np.inf, 0]))
         rows = np.argsort(both.order)[len(self.times) :]
         shares = fit.plain_residual[:, None] * (both.number[:, None] == range(len(self.series)))
         means = -_WEIGHTLESS * fit.factor.weighted(fit.factor.whitened(shares))[rows]
         variance = _WEIGHTLESS * (1 - _WEIGHTLESS * fit.factor.inverse_diagonal()[rows])
-        return Prediction(means, np.maximum(variance, 1e-6 * (a**2 + b**2)))
+        return Prediction(size * means, size**2 * np.maximum(variance, 1e-6))

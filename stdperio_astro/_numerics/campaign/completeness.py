@@ -1,6 +1,7 @@
 """What the search of a campaign can detect, given that the noise fit absorbs part of a signal."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -106,6 +107,7 @@ class CampaignSensitivity:
     """A closed form for single sinusoids, and injection with refits for any other signal.
 
     ``spectrum`` is the caller's expected periodogram on the grid, in place of the fitted one.
+    Where a signal could reshape a shared process, the ``plain`` model counts if it is worse.
     """
 
     def __init__(
@@ -116,7 +118,9 @@ class CampaignSensitivity:
         engine: Engine,
         spectrum: Array | None,
         method: str,
+        plain: Callable[[], "CampaignSensitivity"],
     ) -> None:
+        self._plain = plain
         self._thresholds, self._source, self._distribution = thresholds, source, distribution
         self._engine, self._spectrum, self._method = engine, spectrum, method
         self._grid: Grid = source.grid
@@ -128,6 +132,25 @@ class CampaignSensitivity:
     def probability(
         self, signals: Signals, which: Array, levels: Array, detector: Detector
     ) -> Array:
+        found = self._probability(signals, which, levels)
+        if isinstance(signals, Sinusoids):
+            near = self._source.design.could_reshape(signals.frequency[which]).sum(axis=1) > 0
+            if near.any():
+                plain = self._plain()._probability(signals, which[near], levels[near])
+                found[near] = np.minimum(found[near], plain)
+        return found
+
+    def amplitude(
+        self, frequency: Array, phase: Array | None, levels: Array, probability: Array
+    ) -> Array:
+        found = self._amplitude(frequency, phase, levels, probability)
+        if (near := self._source.design.could_reshape(frequency)).any():
+            own = None if phase is None else phase[near]
+            plain = self._plain()._amplitude(frequency[near], own, levels[near], probability[near])
+            found[near] = np.maximum(found[near], plain)
+        return found
+
+    def _probability(self, signals: Signals, which: Array, levels: Array) -> Array:
         single = isinstance(signals, Sinusoids) and signals.amplitude.shape[1] == 1
         if self._method == "montecarlo" or not single:
             return (self._injected(self._series(signals))[:, which] >= levels).mean(axis=0)
@@ -136,7 +159,7 @@ class CampaignSensitivity:
         curves = self._curves(signals.frequency[which, 0], phase, levels)
         return curves.probability(signals.amplitude[which, 0])
 
-    def amplitude(
+    def _amplitude(
         self, frequency: Array, phase: Array | None, levels: Array, probability: Array
     ) -> Array:
         curves = self._curves(frequency, phase, levels)

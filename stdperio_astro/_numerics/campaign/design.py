@@ -8,7 +8,7 @@ import numpy as np
 
 from ..laws.closed_forms import OversampledMaxNull
 from ..noise.covariance import Covariance, Kind, Term
-from ..noise.kernels import KernelGroup, Rotation, smooth
+from ..noise.kernels import HARMONICS, NEAR_ROTATION, KernelGroup, Rotation, smooth
 from ..noise.likelihood import Fit, first_fit, refit_noise
 from ..runtime.arrays import Array
 from ..spectra.sampling import Grid, Sampling, grid_steps
@@ -75,6 +75,8 @@ class Design:
     removed: Array | None = None
     #: What gave the kernels of the star's activity, if there are any.
     star: Star | None = None
+    #: Whether the kernels include those of `without_ceiling`.
+    has_smooth: bool = False
 
     @property
     def times(self) -> Array:
@@ -133,6 +135,14 @@ class Design:
         several = self.members.shape[1] > 1 and star.spots is not None and star.spots.sure
         return several or star.tracers is not None or star.prior is not None
 
+    def could_reshape(self, frequencies: Array) -> Array:
+        """Whether each frequency is so near a harmonic that a signal could shape the process."""
+        if self.star is None or self.star.shared is None:
+            return np.zeros(np.shape(frequencies), bool)
+        harmonics = np.arange(1, HARMONICS + 1) / self.star.shared.latent.period
+        widths = np.maximum(NEAR_ROTATION * harmonics, self.bin)
+        return np.asarray((np.abs(np.subtract.outer(frequencies, harmonics)) < widths).any(-1))
+
     @property
     def has_ceiling(self) -> bool:
         """Whether there is slow noise, and a limit to it."""
@@ -140,7 +150,9 @@ class Design:
 
     def without_ceiling(self) -> "Design":
         """With slow noise of any size, and as smooth as such noise can be."""
-        return replace(self.with_kernels(smooth(self.times, self.day)), ceiling=np.inf)
+        return replace(
+            self.with_kernels(smooth(self.times, self.day)), ceiling=np.inf, has_smooth=True
+        )
 
     def without_hint(self) -> "Design":
         """Without the kernels of a rotation that is only hinted at."""
@@ -150,12 +162,13 @@ class Design:
         """With the errors and the jitters as the only noise."""
         jitters = [term for term in self.free if term.kind in (Kind.JITTER, Kind.COMMON_JITTER)]
         fixed = [term for term in self.fixed if term.is_white]
-        return replace(self, fixed=fixed, free=jitters, optional=[], ceiling=np.inf)
+        return replace(self, fixed=fixed, free=jitters, optional=[], ceiling=np.inf, star=None)
 
     def with_star(self, star: Star) -> "Design":
         """With the kernels and the columns of that star's activity, in place of any others."""
         default, optional = star.kernels(self.times, self.day)
         free = [term for term in self.free if term.kind in _NOT_THE_STAR] + default
+        free += smooth(self.times, self.day) if self.has_smooth else []
         linear = self.linear.sharing(star.columns, self.members.shape[1])
         return replace(self, star=star, free=free, optional=optional, linear=linear)
 

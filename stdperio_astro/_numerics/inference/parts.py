@@ -44,17 +44,19 @@ def parts(system: System) -> Parts:
 
 
 def unexplained_noise(system: System, times: Array, exposure: Array) -> tuple[Array, Array]:
-    """The kernels' noise at any times, and its error. ``exposure`` is that of the samples."""
+    """The kernels' noise at any times, and its error, in the instrument with the most activity.
+
+    ``exposure`` is that of the samples.
+    """
+    if system.design.star is not None and system.design.star.gain is not None:
+        # No time takes the values of a sample, which may be another instrument's.
+        exposure = np.array(-np.inf)
     return at_times(system.noise(), _noise(system), times, exposure)
 
 
 def correlated_noise(system: System, times: Array, exposure: Array) -> tuple[Array, Array]:
-    """The same with any shared process, in the instrument that has the most activity."""
-    star = system.design.star
-    if star is not None and star.gain is not None:
-        # No time takes the values of a sample, which may be another instrument's.
-        exposure = np.array(-np.inf)
-    value, error = unexplained_noise(system, times, exposure)
+    """The same with any shared process."""
+    (value, error), star = unexplained_noise(system, times, exposure), system.design.star
     if star is None or star.shared is None or not star.is_shared:
         return value, error
     # The kernel allows for what the indicators leave unknown at a typical sample only.

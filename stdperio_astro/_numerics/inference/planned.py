@@ -100,6 +100,7 @@ def with_schedule(system: System, plan: Schedule) -> tuple[Planned, Array]:
     )
     rows = np.argsort(order)[len(design.times) :]
     y = longer.columns[rows] @ np.insert(fitted_columns(system), known, 0.0 * new)
-    y += unexplained_noise(system, plan.times, plan.exposure)[0]
+    gain = 1.0 if design.star is None or design.star.gain is None else design.star.gain[plan.like]
+    y += gain * unexplained_noise(system, plan.times, plan.exposure)[0]
     y += sum(orbit.velocity(plan.times - system.epoch) for orbit in system.orbits)
     return Planned(longer, joined(system.y, y), system.orbits, system), rows

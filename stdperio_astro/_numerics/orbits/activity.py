@@ -48,6 +48,12 @@ def refit_activity(system: System) -> System:
     return system if found is system else refit_nuisance(found.refitted())
 
 
+def without_sharing(system: System) -> System:
+    """The same orbits in the plain model."""
+    star = system.design.star
+    return system if star is None else _with(system, replace(star, shared=None))
+
+
 def without_orbit(system: System, null: System, frequency: float) -> System | None:
     """The ``null`` with the activity refitted, if the system's was fitted beside that orbit."""
     star = system.design.star

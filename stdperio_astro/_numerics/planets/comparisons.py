@@ -8,6 +8,7 @@ import numpy as np
 from ..campaign.likelihood_ratio import with_level_fitted
 from ..noise.covariance import Kind
 from ..noise.likelihood import Fit, refit_noise
+from ..orbits.activity import without_sharing
 from ..orbits.fitting import best_orbits
 from ..orbits.kepler import Orbit
 from ..orbits.system import System
@@ -73,6 +74,7 @@ def with_white_planets(
 
     If ``hopeful``, none is added unless all of them could make up for the correlated noise.
     """
+    system = without_sharing(system)
     design, values = system.design, grid.values()
     white, power = (
         System(design.in_white_noise(), system.y, system.orbits),

@@ -17,9 +17,11 @@ from ..campaign.likelihood_ratio import log_ratio_at
 from ..campaign.scan import scan, waves
 from ..noise.kernels import lines
 from ..noise.likelihood import CLEARLY, Fit, refit_noise, refit_under, refit_with_ceiling
+from ..orbits.activity import without_sharing
 from ..orbits.kepler import Orbit
 from ..orbits.system import System
 from ..runtime.arrays import Array, chunks
+from ..runtime.memo import once
 from ..runtime.progress import progress
 from ..spectra.sampling import Grid
 from .contest import Contest
@@ -98,6 +100,7 @@ class Recovery:
 
     def __init__(self, system: System, grid: Grid, fap: float, trials: float = 1.0) -> None:
         self._design, self._fap = system.design, max(fap, 1e-300)
+        self._given = system, grid, fap, trials
         self._significance = Significance(system, grid)
         self._level = float(self._significance.distribution.level(np.array(self._fap)))
         noise = refit_with_ceiling(system.noise())
@@ -138,7 +141,15 @@ class Recovery:
                 log_ratio = self._log_ratio(frequencies[part], trials)
                 chance = self._chance(others, slow, frequencies[part], amplitudes[part], log_ratio)
                 found[part] = chance.mean(axis=0)
+        # The library keeps a shared process as it is, though a planet could reshape it.
+        if (near := self._design.could_reshape(frequencies)).any():
+            plain = self._plain().probability(frequencies[near], amplitudes[near], trials)
+            found[near] = np.minimum(found[near], plain)
         return found
+
+    @once
+    def _plain(self) -> "Recovery":
+        return Recovery(without_sharing(self._given[0]), *self._given[1:])
 
     def usual_limit(self, frequencies: Array) -> float:
         """The median semi-amplitude that reaches the threshold, to set the scale of a map."""

@@ -60,7 +60,7 @@ class Conditions:
             elif missing[index] or outlying[index]:
                 notes.append(
                     f"The indicator {name} has {missing[index]} missing and {outlying[index]} "
-                    "outlying values. Those samples are kept, and are not corrected by it."
+                    "outlying values. The velocities of those samples are still used."
                 )
         for name, count in zip(self.instruments, nuisance.members.sum(axis=0), strict=True):
             if count == 1:

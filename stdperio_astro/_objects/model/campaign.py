@@ -194,6 +194,9 @@ class Campaign:
         if sharing and best and (indicators := self.indicators()):
             numbers = clearest(indicators, best.period)
             tracers = self.tracers(numbers, prior or PeriodPrior.around(best.period))
+            # The indicators may show this to be half the period, whatever the velocities follow.
+            if spots is not None and (guess := tracers.guesses()[0]).period.price:
+                spots = kernels.Rotation(guess.latent.period, spots.sure, guess.period_error)
         elif sharing is True:
             raise ValueError(
                 Message(

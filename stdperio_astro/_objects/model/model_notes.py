@@ -89,6 +89,8 @@ def model_notes(campaign: Campaign, system: System) -> list[str]:
 
 def _rotation(campaign: Campaign, system: System) -> str:
     star, spots = system.design.star, system.design.rotation
+    if star is None and campaign.model._poles:
+        return "The given kernels stand for all the star's activity: activity=False."
     if star is None:
         return "Rotation is not modelled, nor any slow stellar noise: activity=False."
     if spots is None:

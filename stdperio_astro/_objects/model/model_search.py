@@ -11,6 +11,7 @@ from ..._numerics.campaign.completeness import CampaignSensitivity, Thresholds
 from ..._numerics.laws.closed_forms import NullDistribution, OversampledMaxNull
 from ..._numerics.laws.detection_tests import MAX, Detector
 from ..._numerics.laws.simulated_null import SimulatedNull
+from ..._numerics.orbits.activity import without_sharing
 from ..._numerics.orbits.aliases import source_outside
 from ..._numerics.orbits.kepler import Orbit
 from ..._numerics.orbits.system import System
@@ -41,6 +42,7 @@ class Findings:
     def __init__(self, campaign: Campaign, empty: System, grid: Grid) -> None:
         self.campaign, self.empty, self.grid = campaign, empty, grid
         self._systems: dict[float, System] = {}
+        self._thresholds: dict[bool, Thresholds] = {}
         self.simulated_nulls: dict[int, SimulatedNull] = {}
 
     @once
@@ -70,6 +72,12 @@ class Findings:
     def diagnosis(self) -> Diagnosis:
         """Every check, none of which is slow."""
         found = diagnose(self.campaign, self.cleaned(), self.grid)
+        before, after = (x.design.linear.shared is not None for x in (self.empty, self.cleaned()))
+        if before != after:
+            found.notes.append(
+                "The model of the activity was chosen beside the peaks. The periodogram, and so "
+                f"the highest peak's probability, {'has' if before else 'lacks'} the shared process."
+            )
         if len(self.cleaned()):
             strongest = float(self.grid.values()[self.power().argmax()])
             if (source := source_outside(self.empty, strongest, self.grid)) is not None:
@@ -82,15 +90,26 @@ class Findings:
                 )
         return found
 
-    @once
-    def thresholds(self) -> Thresholds:
-        """What a further signal must reach."""
-        return Thresholds(self.cleaned().design, self.cleaned().noise())
+    def sensitivity(self, *options: Any, plain: bool = False) -> CampaignSensitivity:
+        """What a further signal must reach. The ``options`` are the engine, spectrum and method."""
+        source, thresholds = self.source(plain), self._thresholds
+        if plain not in thresholds:
+            thresholds[plain] = Thresholds(source.design, source.noise)
+        engine, spectrum, method = options
+        other = partial(self.sensitivity, *options, plain=True)
+        return CampaignSensitivity(
+            thresholds[plain], source, self.distribution(), engine, spectrum, method, other
+        )
 
-    def source(self) -> SimulatedCampaign:
-        """Simulations of this search."""
-        design, noise = self.cleaned().design, self.cleaned().noise()
-        return SimulatedCampaign(design, design.matrix(self.empty.y), noise, self.grid)
+    @once
+    def _plain(self) -> System:
+        return without_sharing(self.cleaned())
+
+    def source(self, plain: bool = False) -> SimulatedCampaign:
+        """Simulations of this search, or of one in the ``plain`` model."""
+        system = self._plain() if plain else self.cleaned()
+        design = system.design
+        return SimulatedCampaign(design, design.matrix(self.empty.y), system.noise(), self.grid)
 
 
 class ModelSearch(DataSearch):
@@ -172,15 +191,7 @@ class ModelSearch(DataSearch):
     ) -> CampaignSensitivity:
         for detector in detectors:
             _refuse(detector.test.name)
-        findings = self._findings
-        return CampaignSensitivity(
-            findings.thresholds(),
-            findings.source(),
-            findings.distribution(),
-            self.engine,
-            spectrum,
-            self.method,
-        )
+        return self._findings.sensitivity(self.engine, spectrum, self.method)
 
 
 def _refuse(test: Any) -> None:

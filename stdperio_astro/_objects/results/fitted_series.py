@@ -54,8 +54,9 @@ class FittedSeries:
     def activity(self, t: TimeValues) -> QTable:
         """The star's correlated noise at any times, as the Gaussian process predicts it.
 
-        It leaves out the indicators' share, which is known only at the samples. Far from the data
-        it falls to zero, and its error rises to the rms of the kernels.
+        It holds any process that the indicators share, but not their plain coefficients' part,
+        which is known only at the samples. Far from the data it falls to zero, and its error
+        rises to the rms of the kernels.
 
         Parameters
         ----------

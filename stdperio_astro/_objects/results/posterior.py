@@ -210,6 +210,8 @@ def posterior_of(found: Any, n_samples: Any, rng: Any) -> Posterior:
         ends = np.quantile(draws, list(_QUANTILES.values()), axis=0).T
         cells = zip(labels or [""], ends.tolist(), units, strict=True)
         rows += [(name, label, *three, str(unit or "")) for label, three, unit in cells]
+    if found.settings.get("shared_activity"):
+        samples["indicator_coefficient"] = _all_coefficients(found, linear)
     long = [_is_unbounded(system, *each) for each in zip(system.orbits, orbits, strict=True)]
     planets, peaks = _planets(found, values, np.array(long)), peak_table(found)
     notes = _notes(found, chain, planets) + peak_notes(peaks)
@@ -289,6 +291,13 @@ def _nuisance(
     if isinstance(density.noise, SharedNoise):
         kinds += _activity(found, density.noise.shared, density.noise.coordinates(z))
     return [kind for kind in kinds if kind[2].size]
+
+
+def _all_coefficients(found: Any, linear: Array) -> Array:
+    """Draws for every usable indicator, as in the plain model. One that is not fitted has zeros."""
+    nuisance, used = found.residuals._fits.conditions.nuisance, found._system.design.linear.used
+    draws = linear[:, : used.sum()] @ np.eye(len(used))[used]
+    return np.asarray(draws[:, nuisance.n_instruments :][:, : nuisance.used.sum()])
 
 
 def _activity(

@@ -14,6 +14,7 @@ from stdperio_astro import NoiseModel, Planet, PlanetSearch, plot
 from stdperio_astro._front.cli import main
 from stdperio_astro._numerics.activity.joint import of_series
 from stdperio_astro._numerics.inference.density import Density
+from stdperio_astro._numerics.inference.planned import Schedule, with_schedule
 from stdperio_astro._numerics.planets import rivals
 from stdperio_astro._numerics.planets.significance import Significance
 
@@ -173,6 +174,14 @@ def test_given_kernels_are_celerite2s_own(tmp_path):
     assert PlanetSearch.read(path).activity(t)["value"].value == pytest.approx(expected, abs=1e-5)
 
 
+def _infrared_nights(fit):
+    design = fit._whole.design
+    like = np.full(9, design.members[:, 0].argmax())
+    return Schedule(
+        design.times[-1] + 1 + np.arange(9), np.ones(9), 0 * like, like, 0 * design.times
+    )
+
+
 def test_activity_may_differ_in_size_between_instruments():
     rng = np.random.default_rng(0)
     t, optical = np.sort(rng.uniform(0, 200, 80)), rng.random(80) < 0.5
@@ -182,6 +191,8 @@ def test_activity_may_differ_in_size_between_instruments():
     (note,) = (each for each in fit.notes if "differs in size" in each)
     assert float(note.split("infrared ")[1].split(",")[0]) == pytest.approx(1 / 6, rel=0.4)
     assert fit.diagnosis.ok
+    whole, _ = with_schedule(fit._whole, _infrared_nights(fit))
+    assert whole.noise().chi_squared == pytest.approx(fit._whole.noise().chi_squared, rel=0.01)
     even = replace(data, y=6 * process(rng, t, quasi_periodic(1, 60))[0] + rng.normal(size=80))
     assert "differs in size" not in " ".join(even.planets(max_planets=0).notes)
 
@@ -236,3 +247,40 @@ def test_k2_100_is_weighed_as_well_as_published(data_folder):
     sp = active_star(data_folder, "k2-100").periodogram()
     fit = sp.fit_planets([circular(1.6739038, 2457140.71934)])
     assert abs(fit.planets["semi_amplitude"][0].value - 10.6) < 2 * error_of(fit) < 6.8
+
+
+def test_the_unit_of_the_velocities_changes_no_prediction(found):
+    data = sloped(0)
+    small = replace(data, y=1000 * data.y, dy=1000 * data.dy).periodogram(u.mm / u.s)
+    other = small.find_planets(max_planets=1, minimum_period=2)
+    assert u.allclose(other.shared_activity["rms"], found.shared_activity["rms"], rtol=1e-3)
+    assert u.allclose(
+        *(x.activity(data.t + 0.5)["value"] for x in (found, other)), atol=0.01 * SPEED
+    )
+
+
+def test_the_limits_at_a_harmonic_are_those_of_the_plain_model():
+    """With the process held as fitted, both would promise a planet that the search loses."""
+    data, options = sloped(1, 60, planet=(7.4, 0)), {"maximum_frequency": 0.3}
+    shared, plain = (data.periodogram(shared_activity=x) for x in ("auto", False))
+    limits = [x.detectable_amplitude([1 / 12.5, 1 / 17], **options).value for x in (shared, plain)]
+    assert limits[0][0] == pytest.approx(limits[1][0], rel=0.15)
+    assert limits[0][1] < 0.7 * limits[1][1]
+    assert shared.detection_probability(6 * SPEED, 1 / 12.5, **options) < 0.3
+    fit = shared.find_planets(max_planets=0, minimum_period=3)
+    assert fit.completeness([12.5], [6] * SPEED)["detection_probability"].item() < 0.3
+
+
+def test_the_white_alternative_has_no_shared_process(found):
+    plain = sloped(0).periodogram(shared_activity=False).fit_planets([Planet(7.4)])
+    assert found.compare()["bic"][-1] == pytest.approx(plain.compare()["bic"][-1], abs=10)
+
+
+def test_a_quiet_star_gets_its_whole_rotation_period_too():
+    data = sloped(9, 60, second=4)
+    sp = replace(data, y=np.random.default_rng(0).normal(size=60)).periodogram()
+    assert not len(sp.shared_activity) and sp.rotation_period == pytest.approx(ROTATION, rel=0.05)
+
+
+def test_detect_flags_slow_noise_beside_a_shared_process():
+    assert sloped(2, 50, planet=(200, 25)).periodogram().detect().peaks["flags"][0] == "slow_noise"
