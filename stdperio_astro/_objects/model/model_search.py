@@ -76,7 +76,7 @@ class Findings:
         if before != after:
             found.notes.append(
                 "The model of the activity was chosen beside the peaks. The periodogram, and so "
-                f"the highest peak's probability, {'has' if before else 'lacks'} the shared process."
+                f"the top peak's probability, {'has' if before else 'lacks'} the shared process."
             )
         if len(self.cleaned()):
             strongest = float(self.grid.values()[self.power().argmax()])

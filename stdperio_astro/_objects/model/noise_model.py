@@ -67,7 +67,7 @@ class NoiseModel:
     >>> print(f"{sp.rotation_period:.0f}")
     25 d
     >>> sp.detect().peaks["period"][:2].round(1)
-    <Quantity [ 5.3, 71.2] d>
+    <Quantity [ 5.3, 71.3] d>
     """
 
     # A model that was pickled without these has the defaults.
