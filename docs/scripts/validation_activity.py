@@ -103,7 +103,7 @@ def _star(label: str, n: int, indicators: str, run: int) -> tuple[Data, float, f
 
 
 def _noise_alone(n: int, indicators: str, run: int) -> list[list[float]]:
-    data, rotation, *_ = _star("noise alone", n, indicators, run)
+    data, rotation, *_ = _star("noise", n, indicators, run)
     rows = []
     for model in MODELS:
         found = data.planets({"shared_activity": model})

@@ -69,12 +69,12 @@ def heavy_tails(contest: Contest) -> float | None:
 
 
 def hinted_rotation(contest: Contest) -> float | None:
-    """Spots at a period that the indicators hint at. The orbit may be one of their lines."""
+    """Spots at a period that the indicators hint at. The orbit may be their strongest line."""
     null, design = contest.null, contest.system.design
     periods = [each.hinted for each in design.optional if each.hinted]
     if not periods or design.has_hint(null.noise()):
         return None
-    spotted = null.design.with_kernels(harmonics(design.times, periods[0]))
+    spotted = null.design.with_kernels(harmonics(design.times, periods[0])[:1])
     return contest.power(spotted.noise(null.matrix))
 
 

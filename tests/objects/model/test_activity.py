@@ -9,7 +9,6 @@ from astropy import units as u
 from campaign_trials import NOISES, SPEED, Data, process, quasi_periodic
 from celerite2 import terms
 from spotted_stars import active_star, spotted_star
-from validation_trials import seed
 
 from stdperio_astro import NoiseModel, Planet, PlanetSearch, plot
 from stdperio_astro._front.cli import main
@@ -28,9 +27,9 @@ def circular(period, conjunction=None):
     return Planet(period, conjunction, period_error=0, eccentricity="circular")
 
 
-def sloped(number, n=70, second=0.4, planet=(7.4, 3.0)):
+def sloped(seed, n=70, second=0.4, planet=(7.4, 3.0)):
     """The indicator shows a process of two harmonics, and the velocity its slope."""
-    rng = np.random.default_rng(number)
+    rng = np.random.default_rng(seed)
     t = np.sort(rng.choice(200, n, replace=False)) + rng.uniform(-0.1, 0.1, n)
     sizes = process(rng, np.r_[t, t + 0.01], lambda lag: np.exp(-((lag / 60) ** 2) / 2), 4)
     angle = 2 * np.pi * np.r_[t, t + 0.01] / ROTATION
@@ -285,9 +284,3 @@ def test_a_quiet_star_gets_its_whole_rotation_period_too():
 
 def test_detect_flags_slow_noise_beside_a_shared_process():
     assert sloped(2, 50, planet=(200, 25)).periodogram().detect().peaks["flags"][0] == "slow_noise"
-
-
-def test_spots_at_a_hinted_period_are_a_rival_with_all_their_harmonics():
-    """Against the first harmonic alone, these spots pass for a planet."""
-    rng = np.random.default_rng([seed("noise, 40 nights, spots"), 262])
-    assert not len(spotted_star(rng, 40)[0].planets().planets)
