@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from campaigns import HAS_PEER, search, trials
-from measure import Rows, cpu, peak_bytes, ratio
+from measure import Rows, cpu, peak_bytes
 from spotted_stars import spotted_star
 
 _STARS = 4
@@ -61,17 +61,15 @@ def shared() -> Rows:
 
 
 def shared_epochs() -> Rows:
-    """The exposures of a night are hours apart and the rotation is fast, so few are averaged."""
-    many = spotted_star(np.random.default_rng(3), 4000, burst=10)[0]
-    t = many.t[::10].repeat(10) + np.tile(np.arange(10) / 24, 400)
-    many = trials.Data(t, many.y, many.dy, indicators=many.indicators)
-    rows = np.append(np.arange(0, 3990, 10), 3999)
-    indicators = {name: values[rows] for name, values in many.indicators.items()}
-    few = trials.Data(many.t[rows], many.y[rows], many.dy[rows], indicators=indicators)
-    large, small = partial(search, many), partial(search, few)
-    work = "``detect`` on 4,000 epochs with a shared process"
-    yield work, "400 epochs, same grid", ratio(large, small, 1), 15
-    yield "Its peak allocations", "400 epochs, same grid", peak_bytes(large) / peak_bytes(small), 15
+    """Ten times the nights cover ten times the span, and are searched in a tenth of the band."""
+    few, many = (spotted_star(np.random.default_rng(0), 400, repeats=n)[0] for n in (1, 10))
+    large, small = partial(search, many, 0.2), partial(search, few)
+    work, reference = (
+        "``detect`` on 4,000 nights with a shared process",
+        "400 nights, as many frequencies",
+    )
+    yield work, reference, cpu(large) / cpu(small), 15
+    yield "Its peak allocations", reference, peak_bytes(large) / peak_bytes(small), 15
 
 
 EVERY = [shared, shared_epochs]

@@ -34,16 +34,18 @@ def _unit(values: Array) -> Array:
 
 
 def spotted_star(
-    rng: np.random.Generator, n: int, indicators: str = "spots", burst: int = 1
+    rng: np.random.Generator, n: int, indicators: str = "spots", burst: int = 1, repeats: int = 1
 ) -> tuple[Data, float]:
     """A campaign of that many nights, and the rotation period at the equator, of 5 to 35 d.
 
     The spots move the velocity by 5 m/s rms, through the light that they take from the rotating
     disc and through the convection that they suppress. Each of three indicators has white noise of
     0.2 to 0.6 of its signal. They follow the ``"spots"``, or are pure ``"noise"``, or follow
-    ``"other spots"`` of the same period and a slow drift, which the velocities lack.
+    ``"other spots"`` of the same period and a slow drift, which the velocities lack. The
+    two years' nights come ``repeats`` times.
     """
-    t, period = epochs(rng, n, burst), 5 * 7 ** rng.random()
+    t = (epochs(rng, n, burst) + 730 * np.arange(repeats)[:, None]).ravel()
+    n, period = len(t), 5 * 7 ** rng.random()
     dark, across, mu = _spots(rng, t, period)
     rotational = rng.uniform(0.3, 0.95)
     star = rotational * _unit(-(dark * across).sum(axis=1))
