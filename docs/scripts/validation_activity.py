@@ -1,6 +1,8 @@
 """The tables on active stars, which ``validation.py`` writes."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,13 @@ import scipy
 from campaign_trials import Array, Data
 from real_data import data_folder
 from spotted_stars import active_star, spotted_star
+from validation_search import doubts
 from validation_trials import Rows, everywhere, percent, seed
 
 from stdperio_astro import Planet
 
 #: The stars of each row: with noise alone, with a planet of known period, and with a hidden one.
-_NOISE_RUNS, _ERROR_RUNS, _SEARCH_RUNS = 500, 300, 200
+_NOISE_RUNS, _ERROR_RUNS, _SEARCH_RUNS = 500, 250, 120
 
 #: What the indicators follow, and the nights.
 _ROWS = [("spots", 40), ("spots", 100), ("spots", 300), ("noise", 100), ("other spots", 100)]
@@ -107,8 +110,12 @@ def _noise_alone(n: int, indicators: str, run: int) -> list[list[float]]:
     rows = []
     for model in MODELS:
         found = data.planets({"shared_activity": model})
+        flags = [doubts(each) for each in found.planets["flags"]]
         ratio = (found.rotation_period or np.nan) / rotation
-        rows.append([found.settings["shared_activity"], len(found.planets) > 0, ratio])
+        rows.append([found.settings["shared_activity"], bool(flags), [] in flags, ratio])
+        # Without a rotation period the two models are the same.
+        if found.rotation_period is None:
+            return [rows[0], rows[-1]]
     return rows
 
 
@@ -119,13 +126,17 @@ def _pairs(shares: Array) -> str:
 def spots_noise() -> Rows:
     yield [
         *["Indicators", "Nights", "Shared process used (%)", "A planet is listed (%)"],
-        *["Rotation period within 10 % (%)", "Another period is given (%)"],
+        *[
+            "One without a flag (%)",
+            "Rotation period within 10 % (%)",
+            "Another period is given (%)",
+        ],
     ]
     for indicators, n in _ROWS:
         found = np.array(everywhere(partial(_noise_alone, n, indicators), range(_NOISE_RUNS)))
-        used, listed, ratio = found.transpose(2, 0, 1)
+        used, *listed, ratio = found.transpose(2, 0, 1)
         right = np.abs(ratio - 1) < 0.1
-        shares = (each.mean(axis=0) for each in (listed, right, np.isfinite(ratio) & ~right))
+        shares = (each.mean(axis=0) for each in (*listed, right, np.isfinite(ratio) & ~right))
         yield [indicators.capitalize(), n, percent(used[:, 0].mean()), *map(_pairs, shares)]
 
 
@@ -161,8 +172,9 @@ def injected(n: int, run: int) -> tuple[Data, float, float]:
     return data.plus(size * wave), size, period
 
 
-def _searched(n: int, run: int) -> list[float]:
+def _searched(n: int, names: list[str], run: int) -> list[float]:
     data, size, period = injected(n, run)
+    data = replace(data, indicators={name: data.indicators[name] for name in names})
     listed = (np.asarray(data.planets({"shared_activity": x}).planets["period"]) for x in MODELS)
     return [size, *((np.abs(1 / x - 1 / period) < 0.7 / np.ptp(data.t)).any() for x in listed)]
 
@@ -177,13 +189,14 @@ def half_found(sizes: Array, found: Array) -> float:
 
 
 def spots_planets() -> Rows:
-    yield ["Nights", "K found half the time (m/s)", "Ratio", "Its error"]
-    for n in _SIZES:
-        found = np.array(everywhere(partial(_searched, n), range(_SEARCH_RUNS)))
+    yield ["Indicators", "Nights", "K found half the time (m/s)", "Ratio"]
+    for names, n in product([["S", "FWHM", "BIS"], ["S", "FWHM"]], _SIZES):
+        found = np.array(everywhere(partial(_searched, n, names), range(_SEARCH_RUNS)))
         draws = np.random.default_rng(0).integers(len(found), size=(100, len(found)))
         both = np.array([[half_found(x[:, 0], y) for y in x.T[1:]] for x in [found, *found[draws]]])
         ratio = both[:, 0] / both[:, 1]
-        yield [n, "{:.2f} / {:.2f}".format(*both[0]), f"{ratio[0]:.2f}", f"{ratio[1:].std():.2f}"]
+        sizes = "{:.2f} / {:.2f}".format(*both[0])
+        yield [", ".join(names), n, sizes, f"{ratio[0]:.2f} ± {ratio[1:].std():.2f}"]
 
 
 EVERY = [active_masses, active_searches, spots_noise, spots_errors, spots_planets]

@@ -26,7 +26,8 @@ RUNS = 500
 OF_ERRORS = {"rough_errors"}
 
 
-def _doubts(flags: str) -> list[str]:
+def doubts(flags: str) -> list[str]:
+    """The flags that question a planet."""
     return [word for word in flags.split(",") if word and word not in OF_ERRORS]
 
 
@@ -38,13 +39,13 @@ def command(star: Star) -> tuple[Array, list[list[str]]]:
         raise RuntimeError(f"stdperio search failed on {star.name}.")
     planets = json.loads(text.getvalue())["planets"]
     periods = np.array([row["period_s"] for row in planets]) / 86400
-    return periods, [_doubts(row["flags"]) for row in planets]
+    return periods, [doubts(row["flags"]) for row in planets]
 
 
 def library(star: Star) -> tuple[Array, list[list[str]]]:
     """The same from ``find_planets``, with the instruments and indicators that the peers get."""
     planets = star.data.planets().planets
-    return np.asarray(planets["period"]), [*map(_doubts, planets["flags"])]
+    return np.asarray(planets["period"]), [*map(doubts, planets["flags"])]
 
 
 Results = list[tuple[Star, Array, list[list[str]]]]
@@ -121,7 +122,7 @@ def survey_flags() -> Rows:
 def listed(data: Data) -> tuple[bool, bool, bool, bool]:
     """Whether a search lists a planet, one without a flag, a trend, and an outlier."""
     found = data.planets()
-    flags = [_doubts(each) for each in found.planets["flags"]]
+    flags = [doubts(each) for each in found.planets["flags"]]
     return bool(flags), [] in flags, bool(len(found.trend)), bool(len(found.outliers))
 
 

@@ -148,7 +148,7 @@ def indicators(found: PlanetSearch, *, axes: "Sequence[Axes] | Array | None" = N
     each = zip(axes, rows, shared.indicators, shared.measured(), of_series(shared.x), strict=False)
     for ax, row, series, values, own in each:
         model = shared.predict(times, *own[:3] * series.scale)
-        x, error = data.start - start + times * cadence, np.sqrt(model.variance)
+        x, error = data.start - start + times * cadence, np.sqrt(model.variance())
         mean = model.means.sum(axis=1)
         ax.fill_between(x, mean - error, mean + error, color=canvas.SIGNAL, alpha=0.2, linewidth=0)
         ax.plot(x, mean, color=canvas.SIGNAL, linewidth=0.7)

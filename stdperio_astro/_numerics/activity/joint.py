@@ -4,7 +4,7 @@ Their samples are merged in time, which keeps the covariance in the celerite for
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from ..noise.covariance import Covariance, Factor, Kind, Term
 from ..noise.kernels import HARMONICS
 from ..noise.likelihood import Fit
 from ..runtime.arrays import Array
-from ..spectra.nuisance import independent
+from ..spectra.nuisance import without_dependent
 from .latent import Latent
 
 #: The normal priors of the latent process's coordinates, as a mean and a width. The first counts
@@ -59,8 +59,7 @@ class Series:
         """The samples of a stretch of time."""
         rows = (start <= self.times) & (self.times <= end)
         errors, gain = (np.broadcast_to(x, rows.shape)[rows] for x in (self.errors, self.gain))
-        matrix = self.matrix[rows]
-        matrix = matrix[:, np.append(independent(matrix[:, :-1]), True)] if rows.any() else matrix
+        matrix = without_dependent(self.matrix[rows]) if rows.any() else self.matrix[rows]
         return Series(self.times[rows], matrix, self.scale, errors, gain)
 
 
@@ -104,7 +103,8 @@ class Prediction(NamedTuple):
     """What each series says of a combination of the processes, with the axes (time, series)."""
 
     means: Array
-    variance: Array
+    #: This takes a slow pass of its own, and most callers need none.
+    variance: Callable[[], Array]
 
 
 class Joint:
@@ -175,5 +175,9 @@ class Joint:
         rows = np.argsort(both.order)[len(self.times) :]
         shares = fit.plain_residual[:, None] * (both.number[:, None] == range(len(self.series)))
         means = -_WEIGHTLESS * fit.factor.weighted(fit.factor.whitened(shares))[rows]
-        variance = _WEIGHTLESS * (1 - _WEIGHTLESS * fit.factor.inverse_diagonal()[rows])
-        return Prediction(size * means, size**2 * np.maximum(variance, 1e-6))
+
+        def variance() -> Array:
+            share = _WEIGHTLESS * (1 - _WEIGHTLESS * fit.factor.inverse_diagonal()[rows])
+            return size**2 * np.maximum(share, 1e-6)
+
+        return Prediction(size * means, variance)

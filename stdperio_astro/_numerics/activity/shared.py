@@ -80,23 +80,23 @@ class Shared:
     def predict(self, times: Array, a: float, b: float, c: float = 0.0) -> Prediction:
         """``a G + b G' + c C`` from the indicators alone."""
         if not self.indicators:
-            return Prediction(np.zeros((len(times), 0)), np.full(len(times), a**2 + b**2))
+            return Prediction(np.zeros((len(times), 0)), lambda: np.full(len(times), a**2 + b**2))
         joint, x = self._of_indicators
         return joint.predict(x, times, a, b, c)
 
-    def columns_at(self, times: Array) -> Array:
-        """The means of G, G' and C."""
-        return np.column_stack([self.predict(times, *x).means.sum(axis=1) for x in np.eye(3)])
+    def columns_at(self, times: Array, count: int = 3) -> Array:
+        """The means of the first ``count`` of G, G' and C."""
+        return np.column_stack([self.predict(times, *x).means.sum(axis=1) for x in np.eye(count)])
 
     @cached_property
     def columns(self) -> Array:
         """The means of G and G' at the samples."""
-        return np.column_stack([self.predict(self.times, *x).means.sum(axis=1) for x in np.eye(2)])
+        return self.columns_at(self.times, 2)
 
     @once
     def kernel(self) -> Term:
         """What the indicators leave unknown. A typical sample has a variance of 1."""
-        variance = self.predict(self.times, *self.direction).variance
+        variance = self.predict(self.times, *self.direction).variance()
         term = self.latent.kernel(self.times, *self.direction)
         return term.scaled(np.sqrt(variance / np.median(variance)))
 

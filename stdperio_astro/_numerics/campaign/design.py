@@ -197,11 +197,10 @@ class Design:
         """The best fit of the noise, with those optional kernels that the data call for."""
         fit = refit_noise(first_fit(self._default, matrix))
         for group in self.optional:
-            terms, count = fit.covariance.free + group.terms, len(fit.variances)
-            start = np.append(fit.variances, np.zeros(len(group.terms)))
-            rich = refit_noise(Fit(self.covariance(terms), matrix, start))
+            rich = refit_noise(fit.with_kernels(group.terms))
+            terms, count = rich.covariance.free, len(fit.variances)
             if rich.log_likelihood > fit.log_likelihood + group.log_ratio:
-                kept = np.flatnonzero((rich.variances > 0) | (np.arange(len(start)) < count))
+                kept = np.flatnonzero((rich.variances > 0) | (np.arange(len(terms)) < count))
                 fit = Fit(self.covariance([terms[i] for i in kept]), matrix, rich.variances[kept])
         return fit
 

@@ -137,9 +137,7 @@ class Checks:
         """The instruments that clearly scatter less than their errors, and by which factor."""
         fit, members = self._fit, self._members
         errors = next((term for term in fit.covariance.fixed if term.kind is Kind.ERRORS), None)
-        pairs = zip(fit.variances, fit.covariance.free, strict=True)
-        jitters = [size * term.variance for size, term in pairs if term.kind is Kind.JITTER]
-        quiet = members.any(axis=0) & (np.sum(jitters, axis=0) @ members == 0)
+        quiet = members.any(axis=0) & (fit.jitter @ members == 0)
         if errors is None or not quiet.any():
             return None
         groups = np.unique(np.vstack([quiet, np.eye(len(quiet), dtype=bool)[quiet]]), axis=0)

@@ -18,7 +18,7 @@ from .design import nights
 from .likelihood_ratio import highest_peaks
 from .scan import scan
 
-#: The periods that are tried, in days. Three of them must also fit into the span.
+#: The periods that are tried, in days.
 _SHORTEST, _LONGEST = 1.5, 180.0
 
 #: The gains in log-likelihood that show rotation, and that hint at it (validation table
@@ -135,10 +135,15 @@ def clearest(indicators: dict[int, Indicator], period: float) -> list[int]:
     return [list(indicators)[i] for i in np.argsort(-gains, kind="stable")[:_MOST_SHARING]]
 
 
+def longest_rotation(span: float, day: float) -> float:
+    """The longest period that is looked for. Three must fit into the span."""
+    return min(_LONGEST * day, span / 3)
+
+
 def find_rotation(indicators: list[Indicator], day: float, least: float = _HINT) -> Rotation | None:
     """The rotation that the indicators show or hint at, if one gains the ``least`` from it."""
     span = max((each.times[-1] - each.times[0] for each in indicators), default=0.0)
-    shortest, longest = _SHORTEST * day, min(_LONGEST * day, span / 3)
+    shortest, longest = _SHORTEST * day, longest_rotation(span, day)
     if longest <= shortest:
         return None
     # The scores reach down to the harmonics of the shortest period.

@@ -62,6 +62,6 @@ def correlated_noise(system: System, times: Array, exposure: Array) -> tuple[Arr
     # The kernel allows for what the indicators leave unknown at a typical sample only.
     coefficients = fitted_columns(system)[system.design.linear.shared_part]
     both = star.shared.predict(np.append(times, system.design.times), *coefficients)
-    variance, typical = np.split(both.variance, [len(times)])
+    variance, typical = np.split(both.variance(), [len(times)])
     unknown = np.maximum(variance - np.median(typical), 0)
     return value + both.means[: len(times)].sum(axis=1), np.sqrt(error**2 + unknown)

@@ -38,6 +38,9 @@ LONG_LIVED = 4 * CYCLES
 #: other latitudes turn faster or slower.
 NEAR_ROTATION = 0.08
 
+#: The largest K that spots give a sinusoid, over the rms of the variation that is left beside it.
+MOST_OF_SPOTS = 3.0
+
 #: A rotation period that is a multiple of another must gain this much more in log-likelihood, since
 #: it has the other's harmonics among its own.
 MULTIPLE = 3.0

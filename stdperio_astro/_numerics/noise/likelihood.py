@@ -7,7 +7,7 @@ import scipy
 
 from ..runtime.arrays import Array
 from ..runtime.memo import once
-from .covariance import Covariance, Factor
+from .covariance import Covariance, Factor, Kind, Term
 
 #: The fit stops when a step promises less than this gain in the logarithm of the likelihood.
 _GAIN = 0.05
@@ -59,6 +59,12 @@ class Fit:
     def of(self, matrix: Array, n_fixed: int = 0) -> "Fit":
         """The fit of another matrix at the same covariance."""
         return Fit(self.covariance, matrix, self.variances, n_fixed, self.factor)
+
+    def with_kernels(self, terms: list[Term]) -> "Fit":
+        """The same fit, with more free terms whose variances are zero."""
+        own = self.covariance
+        covariance = Covariance(own.times, own.fixed, own.free + terms, own.ceiling, own.aside)
+        return Fit(covariance, self.matrix, np.append(self.variances, np.zeros(len(terms))))
 
     def widened(self, columns: Array) -> Array:
         """The matrix with more columns before the data."""
@@ -115,6 +121,12 @@ class Fit:
         fixed = [term.variance for term in self.covariance.fixed if term.is_white]
         pairs = zip(self.variances, self.covariance.free, strict=True)
         return np.sum(fixed + [size * term.variance for size, term in pairs if term.is_white], 0)
+
+    @property
+    def jitter(self) -> Array:
+        """Each sample's variance from the jitters of the instruments."""
+        pairs = zip(self.variances, self.covariance.free, strict=True)
+        return np.sum([size * term.variance for size, term in pairs if term.kind is Kind.JITTER], 0)
 
     @property
     def plain_residual(self) -> Array:

@@ -16,8 +16,7 @@ from ..campaign.likelihood_ratio import trial
 from ..campaign.star import Star
 from ..noise.covariance import Kind
 from ..noise.likelihood import Fit, residual_variance
-from ..runtime.arrays import Array
-from ..spectra.nuisance import independent
+from ..spectra.nuisance import without_dependent
 from .adjustments import refit_nuisance, with_columns
 from .system import System
 
@@ -81,8 +80,9 @@ def _best_shared(plain: System, star: Star, last: Shared | None) -> Shared | Non
     if (tracers := star.tracers) is not None:
 
         def gain(shared: Shared) -> float:
-            columns = star.at_its_size(shared.columns)
-            return np.inf if tracers.always else trial(plain.noise(), columns).log_ratio
+            if tracers.always:
+                return np.inf
+            return trial(plain.noise(), star.at_its_size(shared.columns)).log_ratio
 
         found = None
         if last is not None and last.indicators:
@@ -110,19 +110,13 @@ def _velocities(system: System, period: float) -> Series:
     means = visit_means(design.times, design.night, instrument, design.kept, period)
     others = [design.members, design.linear.trend[:, : design.linear.degree]]
     slopes = [orbit.slopes(system.times) for orbit in system.orbits]
-    matrix = means @ np.column_stack([*others, *slopes, system.residual])
-    matrix = matrix[:, np.append(independent(matrix[:, :-1]), True)]
+    matrix = without_dependent(means @ np.column_stack([*others, *slopes, system.residual]))
     matrix[:, -1] -= matrix[:, :-1] @ np.linalg.lstsq(matrix[:, :-1], matrix[:, -1], rcond=1e-9)[0]
     errors = (means * means) @ sum(term.variance for term in design.fixed if term.is_white)
     scale = np.sqrt(max(residual_variance(matrix), errors.mean()))
     matrix[:, -1] /= scale
     # The joint fit has one jitter, which is that of the best instrument.
-    jitter = means @ _jitter(system.noise())
+    jitter = means @ system.noise().jitter
     errors = (errors + jitter - jitter.min()) / scale**2
     gain = 1.0 if design.star is None or design.star.gain is None else means @ design.star.gain
     return Series(means @ design.times, matrix, float(scale), errors, gain)
-
-
-def _jitter(fit: Fit) -> Array:
-    pairs = zip(fit.variances, fit.covariance.free, strict=True)
-    return np.sum([size * term.variance for size, term in pairs if term.kind is Kind.JITTER], 0)

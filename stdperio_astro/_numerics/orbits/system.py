@@ -15,7 +15,7 @@ from ..campaign.scan import scan
 from ..noise.likelihood import Fit, refit_noise
 from ..runtime.arrays import Array
 from ..runtime.memo import once
-from ..spectra.nuisance import independent
+from ..spectra.nuisance import without_dependent
 from ..spectra.sampling import Grid
 from .fitting import best_orbits
 from .kepler import Orbit
@@ -52,10 +52,8 @@ class System:
         """The residual, with columns for every way in which the orbits could still change."""
         if not self.orbits:
             return self.design.matrix(self.y)
-        matrix = self.design.matrix(
-            self.residual, np.hstack([o.slopes(self.times) for o in self.orbits])
-        )
-        return matrix[:, np.append(independent(matrix[:, :-1]), True)]
+        slopes = np.hstack([orbit.slopes(self.times) for orbit in self.orbits])
+        return without_dependent(self.design.matrix(self.residual, slopes))
 
     @once
     def noise(self) -> Fit:

@@ -12,9 +12,10 @@ import numpy as np
 
 from ..campaign.columns import WORTH_A_COLUMN
 from ..campaign.likelihood_ratio import on_scale
+from ..campaign.rotation import longest_rotation
 from ..campaign.zero_points import Step, likely_steps
-from ..noise.kernels import harmonics
-from ..noise.likelihood import CLEARLY, refit_under, refit_with_ceiling
+from ..noise.kernels import MOST_OF_SPOTS, WORTH_KERNELS, harmonics
+from ..noise.likelihood import CLEARLY, refit_noise, refit_under, refit_with_ceiling
 from ..orbits.activity import without_orbit
 from ..orbits.adjustments import with_columns
 from ..orbits.eccentricity import with_eccentricity
@@ -78,6 +79,23 @@ def hinted_rotation(contest: Contest) -> float | None:
     return contest.power(spotted.noise(null.matrix))
 
 
+def unknown_rotation(contest: Contest) -> float | None:
+    """Spots at the orbit's period or its double, if the velocities call for them beside it."""
+    orbit, design, noise = contest.orbit, contest.system.design, contest.system.noise()
+    if design.star is None or (design.rotation and design.rotation.sure) or orbit.is_trusted:
+        return None
+    called_for = []
+    for h in (1, 2):
+        if (period := h / orbit.frequency) <= longest_rotation(design.span, design.day):
+            fit = refit_noise(noise.with_kernels(harmonics(design.times, period)))
+            # Spots change, so a sinusoid of theirs leaves part of its own line behind.
+            line = math.sqrt(fit.variances[len(noise.variances) + h - 1])
+            gain = fit.log_likelihood - noise.log_likelihood
+            if gain > WORTH_KERNELS and abs(orbit.amplitude) < MOST_OF_SPOTS * line:
+                called_for.append(fit)
+    return min((contest.power(x.of(contest.null.matrix)) for x in called_for), default=None)
+
+
 def refitted_activity(contest: Contest) -> float | None:
     """The activity as it is fitted without the orbit, if it was fitted with it."""
     null = without_orbit(contest.system, contest.null, contest.orbit.frequency)
@@ -114,6 +132,7 @@ RIVALS: dict[Rival, str] = {
     outliers: "a few outliers",
     heavy_tails: "noise with heavy tails, as from flares or poor exposures",
     hinted_rotation: "spots at the rotation period that the indicators hint at",
+    unknown_rotation: "spots at its period or at twice it, which the velocities show",
     refitted_activity: "the star's activity as it is fitted without it",
     steep_noise: "correlated noise of a sharper spectrum",
     step: "a step in the zero point",

@@ -91,3 +91,8 @@ def independent(columns: Array) -> Array:
         if (left := np.linalg.norm(rest)) > _COLLINEAR * length:
             basis, kept[index] = np.column_stack([basis, rest / left]), True
     return kept
+
+
+def without_dependent(matrix: Array) -> Array:
+    """The `independent` columns of a matrix, and its last, which holds the data."""
+    return matrix[:, np.append(independent(matrix[:, :-1]), True)]

@@ -17,7 +17,7 @@ from ..._numerics.orbits.kepler import Orbit
 from ..._numerics.orbits.system import System
 from ..._numerics.planets.sinusoids import powers, significant_sinusoids
 from ..._numerics.runtime.arrays import Array
-from ..._numerics.runtime.engine import Stream
+from ..._numerics.runtime.engine import Engine, Stream
 from ..._numerics.runtime.memo import once
 from ..._numerics.runtime.messages import Message
 from ..._numerics.simulation.independent import draw_count
@@ -90,13 +90,14 @@ class Findings:
                 )
         return found
 
-    def sensitivity(self, *options: Any, plain: bool = False) -> CampaignSensitivity:
-        """What a further signal must reach. The ``options`` are the engine, spectrum and method."""
+    def sensitivity(
+        self, engine: Engine, spectrum: Array | None, method: str, plain: bool = False
+    ) -> CampaignSensitivity:
+        """What a further signal must reach."""
         source, thresholds = self.source(plain), self._thresholds
         if plain not in thresholds:
             thresholds[plain] = Thresholds(source.design, source.noise)
-        engine, spectrum, method = options
-        other = partial(self.sensitivity, *options, plain=True)
+        other = partial(self.sensitivity, engine, spectrum, method, plain=True)
         return CampaignSensitivity(
             thresholds[plain], source, self.distribution(), engine, spectrum, method, other
         )

@@ -70,7 +70,7 @@ def test_the_likelihood_and_the_prediction_are_those_of_the_dense_covariance(see
     for number, means in enumerate(found.means.T):
         assert means == pytest.approx(cross @ inverse @ (left * (joint.number == number)), abs=5e-3)
     variance = asked[0] @ asked[0] - np.sum(cross @ inverse * cross, axis=1)
-    assert found.variance == pytest.approx(variance, abs=5e-3)
+    assert found.variance() == pytest.approx(variance, abs=5e-3)
 
 
 def test_the_climb_ends_at_a_maximum_near_the_truth():

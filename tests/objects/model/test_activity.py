@@ -284,3 +284,31 @@ def test_a_quiet_star_gets_its_whole_rotation_period_too():
 
 def test_detect_flags_slow_noise_beside_a_shared_process():
     assert sloped(2, 50, planet=(200, 25)).periodogram().detect().peaks["flags"][0] == "slow_noise"
+
+
+def test_spots_of_an_unknown_period_are_no_planet(monkeypatch):
+    data, rotation = spotted_star(np.random.default_rng(0), 100)
+    data, options = replace(data, indicators=None), {"minimum_period": 2, "max_planets": 1}
+    found = data.planets(**options)
+    assert not len(found.planets)
+    assert "twice it, which the velocities show" in " ".join(str(found).split())
+    monkeypatch.delitem(rivals.RIVALS, rivals.unknown_rotation)
+    assert data.planets(**options).planets["period"] == pytest.approx([rotation], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("spots", "other", "is_rival"), [((2, 0), 0, True), ((3, 1.5), 0, True), ((0, 0), 3, False)]
+)
+def test_spots_are_a_rival_only_if_they_have_a_line_at_the_orbit(spots, other, is_rival):
+    """Spots turn in 20 d, or else there is a second planet at half the period."""
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 300, 150))
+    sizes = process(rng, t, lambda lag: np.exp(-((lag / 40) ** 2) / 2), 4)
+    waves = np.exp(2j * np.pi * np.outer([1, 2], t) / 20)
+    y = (spots @ ((sizes[:2] + 1j * sizes[2:]) * waves)).real + rng.normal(size=len(t))
+    h = 2 if spots[1] else 1
+    y += 3 * waves[h - 1].real + other * waves[1].imag
+    found = Data(t, y, np.ones(len(t))).periodogram().fit_planets([circular(20 / h)])
+    system = found._whole.changed([replace(found._whole.orbits[0], known=False, stated=None)])
+    contest = Significance(system, found._grid).contest(system, 0)
+    assert (rivals.unknown_rotation(contest) is not None) == is_rival

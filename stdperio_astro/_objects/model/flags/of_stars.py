@@ -9,7 +9,13 @@ from ...._numerics.campaign.design import YEAR
 from ...._numerics.campaign.likelihood_ratio import trial
 from ...._numerics.campaign.rotation import Indicator
 from ...._numerics.campaign.scan import scan, waves
-from ...._numerics.noise.kernels import HARMONICS, LONG_LIVED, NEAR_ROTATION, harmonics
+from ...._numerics.noise.kernels import (
+    HARMONICS,
+    LONG_LIVED,
+    MOST_OF_SPOTS,
+    NEAR_ROTATION,
+    harmonics,
+)
 from ...._numerics.noise.likelihood import Fit, refit_noise, refit_with_ceiling
 from .vetting import FALSE_FLAG, FRACTIONS, Vetting
 
@@ -59,7 +65,10 @@ def activity(v: Vetting) -> str | None:
     alike = noise.variances @ [
         v.period / 30 < term.timescale < 2 * v.period for term in noise.covariance.free
     ]
-    active = alike > np.median(noise.white_variance) and abs(v.orbit.amplitude) < 3 * alike**0.5
+    active = (
+        alike > np.median(noise.white_variance)
+        and abs(v.orbit.amplitude) < MOST_OF_SPOTS * alike**0.5
+    )
     if not (active and v.spots_can_give(v.period)) or _outlives_spots(v, 1):
         return None
     return (
