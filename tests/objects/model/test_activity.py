@@ -10,11 +10,14 @@ from campaign_trials import NOISES, SPEED, Data, process, quasi_periodic
 from celerite2 import terms
 from spotted_stars import active_star, spotted_star
 
-from stdperio_astro import NoiseModel, Planet, PlanetSearch, plot
+from stdperio_astro import NoiseModel, Planet, PlanetSearch, StandardizedPeriodogram, plot
 from stdperio_astro._front.cli import main
-from stdperio_astro._numerics.activity.joint import of_series
+from stdperio_astro._numerics.activity.joint import Joint, of_series
+from stdperio_astro._numerics.activity.scoring import Climb, highest
+from stdperio_astro._numerics.activity.shared import _regressed, fit_jointly
 from stdperio_astro._numerics.inference.density import Density
 from stdperio_astro._numerics.inference.planned import Schedule, with_schedule
+from stdperio_astro._numerics.orbits.activity import _velocities
 from stdperio_astro._numerics.planets import rivals
 from stdperio_astro._numerics.planets.significance import Significance
 
@@ -127,8 +130,9 @@ def test_half_the_rotation_period_is_not_taken_for_it():
 
 
 def test_a_planet_cannot_double_the_rotation_period():
-    data = sloped(3, 100, planet=(2 * ROTATION, 8.0))
-    found = data.planets(max_planets=0)
+    data = sloped(3, 70, second=0, planet=(2 * ROTATION, 15.0))
+    noisy = data.indicators["S"] + 0.005 * np.random.default_rng(0).normal(size=70)
+    found = replace(data, indicators={"S": noisy}).planets({"shared_activity": True}, max_planets=0)
     assert found.rotation_period == pytest.approx(ROTATION, rel=0.05)
 
 
@@ -297,9 +301,10 @@ def test_spots_of_an_unknown_period_are_no_planet(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("spots", "other", "is_rival"), [((2, 0), 0, True), ((3, 1.5), 0, True), ((0, 0), 3, False)]
+    ("spots", "size", "other", "is_rival"),
+    [((2, 0), 3, 0, True), ((3, 1.5), 3, 0, True), ((0, 0), 3, 3, False), ((0.4, 0), 0, 0, False)],
 )
-def test_spots_are_a_rival_only_if_they_have_a_line_at_the_orbit(spots, other, is_rival):
+def test_spots_are_a_rival_only_with_a_clear_line_at_the_orbit(spots, size, other, is_rival):
     """Spots turn in 20 d, or else there is a second planet at half the period."""
     rng = np.random.default_rng(0)
     t = np.sort(rng.uniform(0, 300, 150))
@@ -307,8 +312,54 @@ def test_spots_are_a_rival_only_if_they_have_a_line_at_the_orbit(spots, other, i
     waves = np.exp(2j * np.pi * np.outer([1, 2], t) / 20)
     y = (spots @ ((sizes[:2] + 1j * sizes[2:]) * waves)).real + rng.normal(size=len(t))
     h = 2 if spots[1] else 1
-    y += 3 * waves[h - 1].real + other * waves[1].imag
+    y += size * waves[h - 1].real + other * waves[1].imag
     found = Data(t, y, np.ones(len(t))).periodogram().fit_planets([circular(20 / h)])
     system = found._whole.changed([replace(found._whole.orbits[0], known=False, stated=None)])
     contest = Significance(system, found._grid).contest(system, 0)
     assert (rivals.unknown_rotation(contest) is not None) == is_rival
+
+
+def test_a_process_that_the_velocities_do_not_share_is_refused():
+    data = sloped(0, 100)
+    other = process(np.random.default_rng(1), data.t, quasi_periodic(2.5, 60))[0]
+    found = replace(data, indicators={"S": other}).periodogram().fit_planets([circular(7.4)])
+    assert found.rotation_period == pytest.approx(ROTATION, rel=0.1)
+    assert not found.settings["shared_activity"]
+
+
+def test_the_spots_are_least_known_where_the_indicator_is_missing():
+    data = sloped(0, 100)
+    missing = (data.t > 80) & (data.t < 120)
+    data = replace(data, indicators={"S": np.where(missing, np.nan, data.indicators["S"])})
+    star = data.periodogram().fit_planets([circular(7.4)])._whole.design.star
+    variance = star.shared.kernel().variance
+    assert np.median(variance[missing]) > 3 * np.median(variance[~missing])
+
+
+def test_the_joint_fit_also_starts_with_the_indicator_as_the_slope():
+    system = spotted_star(np.random.default_rng(2), 100)[0].planets(max_planets=0)._whole
+    tracers = system.design.star.tracers
+    guess = tracers.guesses()[0]
+    series = [*tracers.indicators, _velocities(system, guess.period.mean)]
+    joint = Joint(guess.period, series)
+    direct = highest([Climb(joint, _regressed(guess, series))])
+    assert Climb(joint, fit_jointly([guess], series).x).value > direct.value + 2
+
+
+def test_a_wide_prior_is_searched_from_several_starts():
+    options = {"rotation_period": 17, "rotation_period_error": 4}
+    data = sloped(0, 100, second=1)
+    sp = StandardizedPeriodogram(
+        data.t, data.y, data.dy, training=NoiseModel(**options), indicators=data.indicators
+    )
+    assert sp.fit_planets([circular(7.4)]).rotation_period == pytest.approx(ROTATION, rel=0.03)
+
+
+def test_a_noisy_instrument_has_less_weight_in_the_joint_fit():
+    data, noisy = sloped(0, 100), np.arange(100) % 3 == 0
+    data = replace(data, instrument=noisy * 1).plus(
+        8 * noisy * np.random.default_rng(1).normal(size=100)
+    )
+    system = data.periodogram().fit_planets([circular(7.4)])._whole
+    errors = _velocities(system, system.design.rotation.period).errors
+    assert errors[noisy].min() > 10 * errors[~noisy].max()
