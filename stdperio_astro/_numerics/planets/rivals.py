@@ -132,7 +132,7 @@ RIVALS: dict[Rival, str] = {
     outliers: "a few outliers",
     heavy_tails: "noise with heavy tails, as from flares or poor exposures",
     hinted_rotation: "spots at the rotation period that the indicators hint at",
-    unknown_rotation: "spots at its period or at twice it, which the velocities show",
+    unknown_rotation: "variation at its period that does not keep its phase, as spots give",
     refitted_activity: "the star's activity as it is fitted without it",
     steep_noise: "correlated noise of a sharper spectrum",
     step: "a step in the zero point",

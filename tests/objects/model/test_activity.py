@@ -295,7 +295,7 @@ def test_spots_of_an_unknown_period_are_no_planet(monkeypatch):
     data, options = replace(data, indicators=None), {"minimum_period": 2, "max_planets": 1}
     found = data.planets(**options)
     assert not len(found.planets)
-    assert "twice it, which the velocities show" in " ".join(str(found).split())
+    assert "does not keep its phase, as spots give" in " ".join(str(found).split())
     monkeypatch.delitem(rivals.RIVALS, rivals.unknown_rotation)
     assert data.planets(**options).planets["period"] == pytest.approx([rotation], rel=0.1)
 

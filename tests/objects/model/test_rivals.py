@@ -7,6 +7,7 @@ import pytest
 from campaign_trials import NOISES, Data, Noise, draws, keplerian, smooth_noise
 
 from stdperio_astro._numerics.campaign.residual_checks import Checks
+from stdperio_astro._numerics.planets import rivals
 
 WHITE = NOISES["White"]
 
@@ -36,7 +37,9 @@ def test_a_harmonic_is_no_second_planet():
 
 
 @pytest.mark.parametrize("seed", [42, 57])
-def test_the_knee_of_a_steep_spectrum_is_no_planet(seed):
+def test_the_knee_of_a_steep_spectrum_is_no_planet(seed, monkeypatch):
+    # That rival can explain such a knee too.
+    monkeypatch.delitem(rivals.RIVALS, rivals.unknown_rotation)
     found = gaussian(seed, 5, 15, 60).planets()
     assert not periods(found)
     assert "against correlated noise of a sharper spectrum" in " ".join(found.notes)
