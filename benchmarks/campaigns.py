@@ -28,11 +28,11 @@ HAS_PEER = importlib.util.find_spec("kepmodel") is not None
 SPOTTED = trials.NOISES["Spots, period from an indicator *"]
 
 
-def search(data: trials.Data, top: float = 2) -> object:
+def search(data: trials.Data, top: float = 2, **model: object) -> object:
     """Fit the noise and run ``detect``, up to ``top`` cycles a day."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssumptionWarning)
-        return data.periodogram().detect(maximum_frequency=top)
+        return data.periodogram(**model).detect(maximum_frequency=top)
 
 
 def survey() -> Rows:
@@ -53,6 +53,8 @@ def sun() -> Rows:
         yield work, reference, ratio(partial(search, data, top), peer), 1
         told = partial(search, replace(data, rotation=peers.SOLAR_ROTATION), top)
         yield "The same, told the period too", reference, ratio(told, peer), 1
+        plain = partial(told, shared_activity=False)
+        yield "The same, with ``shared_activity=False``", reference, ratio(plain, peer), 1
 
 
 def cores() -> Rows:
