@@ -1,1 +1,1 @@
-version = "0.4.0.dev0"
+version = "0.4.0"
