@@ -1,5 +1,7 @@
 """Small seeded versions of the validation page's experiments on campaigns, and the real stars."""
 
+import os
+
 import campaign_trials as trials
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from campaign_trials import NOISES, SOLAR_TOP, Data
 from real_data import campaign, mhd
 
 from stdperio_astro import NoiseModel, StandardizedPeriodogram, TrainingSet
+
+SLOW = pytest.mark.skipif(not os.environ.get("STDPERIO_SLOW"), reason="set STDPERIO_SLOW=1")
 
 
 def test_noise_is_flagged_at_its_nominal_rate_at_most_in_the_default_band(binomial):
@@ -55,8 +59,8 @@ def test_51_peg_b_is_the_top_peak(data_folder):
     [
         ("HD 164922", [12.458, 41.76, 75.8, 1199]),
         ("HD 69830", [8.667, 31.56, 197]),
-        ("55 Cnc", [0.73654, 14.652, 44.4, 260, 5150]),
-        ("Challenge set 90_1", [16.0]),
+        pytest.param("55 Cnc", [0.73654, 14.652, 44.4, 260, 5150], marks=SLOW),
+        pytest.param("Challenge set 90_1", [16.0], marks=SLOW),
         ("The Sun", []),
         ("HD 26965", []),
     ],
