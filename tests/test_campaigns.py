@@ -14,6 +14,7 @@ from stdperio_astro import NoiseModel, StandardizedPeriodogram, TrainingSet
 SLOW = pytest.mark.skipif(not os.environ.get("STDPERIO_SLOW"), reason="set STDPERIO_SLOW=1")
 
 
+@SLOW
 def test_noise_is_flagged_at_its_nominal_rate_at_most_in_the_default_band(binomial):
     kinds = [trials.draws(noise, 60, 150, seed) for seed, noise in enumerate(NOISES.values())]
     found = np.array([[trials.probability(data)[0] for data in each] for each in kinds])
@@ -26,6 +27,7 @@ def test_noise_is_flagged_at_its_nominal_rate_at_most_in_the_default_band(binomi
     assert 37 <= np.sum(found <= 0.1) <= 128
 
 
+@SLOW
 def test_solar_sets_are_quiet_and_show_their_planets(data_folder, binomial):
     sets = list(trials.solar_sets(trials.sun(data_folder), 150, 25, 1))
     quiet = [trials.probability(data, maximum_frequency=SOLAR_TOP)[0] for data, _, _ in sets]
